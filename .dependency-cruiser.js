@@ -1,0 +1,46 @@
+// Imports point down this list only. Folders on one row do not import each other.
+const layers = [
+  ["cli"],
+  ["worker"],
+  ["admin", "cluster"],
+  ["modbus", "rpc", "http", "connection"],
+  ["jobs"],
+  ["reactor"],
+  ["metrics", "threads", "net"],
+  ["time", "loader"],
+  ["base"],
+];
+
+const direction = layers.flatMap((row, depth) =>
+  row.map((folder) => ({
+    name: `${folder}-imports-downwards`,
+    severity: "error",
+    from: { path: `^src/${folder}/` },
+    to: { path: "^src/", pathNot: `^src/(${[folder, ...layers.slice(depth + 1).flat()].join("|")})/` },
+  })),
+);
+
+export default {
+  forbidden: [
+    ...direction,
+    {
+      name: "every-folder-has-a-layer",
+      severity: "error",
+      from: { path: "^src/[^/]+/", pathNot: `^src/(testing|${layers.flat().join("|")})/` },
+      to: {},
+    },
+    {
+      name: "no-cycles",
+      severity: "error",
+      from: {},
+      to: { circular: true, viaOnly: { dependencyTypesNot: ["type-only"] } },
+    },
+    {
+      name: "prom-client-in-one-module",
+      severity: "error",
+      from: { pathNot: "^src/metrics/registry\\.ts$" },
+      to: { path: "node_modules/prom-client/" },
+    },
+  ],
+  options: { doNotFollow: { path: "node_modules" }, tsPreCompilationDeps: true },
+};

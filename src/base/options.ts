@@ -1,0 +1,28 @@
+import * as z from "zod";
+import { ConfigError } from "./errors.ts";
+import { suggest } from "./suggest.ts";
+
+/** An object of options that refuses an unknown key, and suggests the one that was meant. */
+export function optionsSchema<Shape extends z.ZodRawShape>(shape: Shape): z.ZodObject<Shape, z.core.$strict> {
+  const known = Object.keys(shape);
+  return z.strictObject(shape, {
+    error: (issue) =>
+      issue.code === "unrecognized_keys"
+        ? issue.keys.map((key) => `unknown option "${key}": ${suggest(key, known)}`).join("\n")
+        : undefined,
+  });
+}
+
+/** Parses options, or throws a `ConfigError` with one fault for each wrong field. */
+export function parseOptions<Parsed>(schema: z.ZodType<Parsed>, options: unknown, owner?: string): Parsed {
+  const result = schema.safeParse(options);
+  if (result.success) return result.data;
+  throw new ConfigError(
+    result.error.issues.flatMap((issue) =>
+      issue.message
+        .split("\n")
+        .map((line) => [owner, issue.path.join("."), line.replace(/^Invalid (input|option): /, "")])
+        .map((parts) => parts.filter(Boolean).join(": ")),
+    ),
+  );
+}

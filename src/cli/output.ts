@@ -1,0 +1,29 @@
+import { codeOf } from "../base/errors.ts";
+
+const writeStdout = process.stdout.write.bind(process.stdout);
+
+/** Prints a line of the command's result. */
+export function print(line: string): void {
+  writeStdout(`${line}\n`);
+}
+
+/** Sends what jobs print to stderr, so that stdout holds the command's result alone. */
+export function reserveStdout(): void {
+  process.stdout.write = process.stderr.write.bind(process.stderr);
+}
+
+/** A reader that has seen enough, such as `head`, is no failure. */
+export function ignoreClosedPipes(): void {
+  for (const stream of [process.stdout, process.stderr]) {
+    stream.on("error", (error) => {
+      if (codeOf(error) !== "EPIPE") throw error;
+    });
+  }
+}
+
+/** Exits once the output is flushed, whatever timers or sockets a job has left behind. */
+export async function exit(code: number): Promise<never> {
+  await new Promise((resolve) => writeStdout("", resolve));
+  await new Promise((resolve) => process.stderr.write("", resolve));
+  process.exit(code);
+}

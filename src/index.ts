@@ -1,0 +1,22 @@
+export { CancelledError, ConfigError, OverloadError, PollwrightError, TimeoutError } from "./base/errors.ts";
+export type { Logger } from "./base/logger.ts";
+export * from "./connection/index.ts";
+export * from "./http/index.ts";
+export {
+  defineJob,
+  type JobDefinition,
+  type JobOptions,
+  type RunContext,
+} from "./jobs/definition/define-job.ts";
+export { InputError, JobError, UnavailableError, UnknownJobError } from "./jobs/errors.ts";
+export {
+  defineResource,
+  type Resource,
+  type ResourceContext,
+  type RunScope,
+} from "./jobs/resources/resource.ts";
+export { thread, type ThreadHandle } from "./jobs/resources/thread.ts";
+export { ThreadError } from "./threads/system-thread-pool.ts";
+export type { Duration } from "./time/duration.ts";
+export type { WorkerOptions } from "./worker/options.ts";
+export { createWorker, type Worker } from "./worker/worker.ts";

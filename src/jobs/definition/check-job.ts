@@ -1,0 +1,117 @@
+import { existsSync } from "node:fs";
+import * as z from "zod";
+import { ConfigError, faultsOf } from "../../base/errors.ts";
+import { optionsSchema, parseOptions } from "../../base/options.ts";
+import { durationOption } from "../../time/duration-option.ts";
+import type { Resource } from "../resources/resource.ts";
+import type { JobDefinition } from "./define-job.ts";
+import type { Job } from "./job.ts";
+import { IntervalSchedule, type Schedule } from "./schedule.ts";
+
+const LONGEST_NAME = 200;
+const DEFAULT_TIMEOUT = 30_000;
+const DEFAULT_CONCURRENCY = 16;
+/** A job without a schedule has no intervals to count three of. */
+const UNSCHEDULED_STALE_AFTER = 300_000;
+const NO_RESOURCES: Job["resources"] = [];
+
+const jobOptions = {
+  name: z.string().optional(),
+  every: durationOption().optional(),
+  align: z.boolean().optional(),
+  runAtStart: z.boolean().optional(),
+  cron: z.string().optional(),
+  timezone: z.string().optional(),
+  timeout: durationOption().optional(),
+  staleAfter: durationOption().optional(),
+  precise: z.boolean().optional(),
+  concurrency: z.int().min(1).max(10_000).optional(),
+};
+
+/** For helpers, such as `pollModbus`, that take a job's options beside their own. */
+export const JOB_OPTION_NAMES: readonly string[] = Object.keys(jobOptions);
+
+const jobSchema = optionsSchema({
+  ...jobOptions,
+  use: z.custom(isPlainObject, "must be an object of resources, such as { plc: modbus(...) }").optional(),
+  input: z.custom(isStandardSchema, "must be a Standard Schema, such as z.object({ ... })").optional(),
+  run: z.custom((run) => typeof run === "function", "must be a function, such as async run({ use }) { ... }"),
+});
+
+type Options = z.output<typeof jobSchema>;
+
+/** Checks one definition. Throws a `ConfigError` with all of its faults. */
+export function checkJob(definition: JobDefinition, { group, file }: Pick<Job, "group" | "file">): Job {
+  const name = typeof definition.name === "string" ? definition.name : group;
+  const resources = isPlainObject(definition.use) ? Object.entries(definition.use) : NO_RESOURCES;
+  const faults = [
+    ...nameFaults(name),
+    ...combinationFaults(definition),
+    ...resources.flatMap(resourceFaults),
+  ];
+  try {
+    const options = parseOptions(jobSchema, definition);
+    const schedule = scheduleOf(options, name);
+    if (faults.length === 0) {
+      return {
+        name,
+        group,
+        file,
+        schedule,
+        runAtStart: options.runAtStart ?? false,
+        precise: options.precise ?? false,
+        timeout: options.timeout ?? DEFAULT_TIMEOUT,
+        staleAfter: options.staleAfter ?? (schedule ? 3 * schedule.interval : UNSCHEDULED_STALE_AFTER),
+        concurrency: schedule ? 1 : (options.concurrency ?? DEFAULT_CONCURRENCY),
+        resources,
+        definition,
+      };
+    }
+  } catch (error) {
+    faults.unshift(...faultsOf(error));
+  }
+  throw new ConfigError(faults);
+}
+
+function scheduleOf({ every, align = false }: Options, name: string): Schedule | undefined {
+  return every === undefined ? undefined : new IntervalSchedule(every, name, align);
+}
+
+function nameFaults(name: string): string[] {
+  if (name === "" || name.length > LONGEST_NAME) return [`name: must have 1 to ${LONGEST_NAME} characters`];
+  // A lone surrogate becomes U+FFFD in UTF-8, so two such names could be one series.
+  if (/\p{Cs}/u.test(name)) return ["name: must be valid Unicode"];
+  if (/^(worker|rpc)\./.test(name))
+    return ['name: "worker." and "rpc." start built-in methods; choose another'];
+  return [];
+}
+
+function combinationFaults({ every, cron, align, timezone, precise, concurrency }: JobDefinition): string[] {
+  const scheduled = every !== undefined || cron !== undefined;
+  return [
+    every !== undefined && cron !== undefined && "every and cron: keep one of them",
+    align && every === undefined && "align: needs every",
+    timezone !== undefined && cron === undefined && "timezone: needs cron",
+    precise && !scheduled && "precise: needs every or cron",
+    scheduled && (concurrency ?? 1) !== 1 && "concurrency: runs of a scheduled job never overlap; remove it",
+  ].filter((fault) => typeof fault === "string");
+}
+
+function resourceFaults([name, resource]: readonly [string, Partial<Resource> | undefined]): string[] {
+  if (typeof resource?.open !== "function" || typeof resource.bind !== "function") {
+    return [`use.${name}: is not a resource: use modbus(...), http(...), thread(...) or defineResource(...)`];
+  }
+  if (typeof resource.kind !== "string" || typeof resource.key !== "string") {
+    return [`use.${name}: a resource needs a kind and a key, both text`];
+  }
+  const missing = resource.files?.filter((path) => !existsSync(path)) ?? [];
+  return [...(resource.faults ?? []), ...missing.map((path) => `use.${name}: there is no file ${path}`)];
+}
+
+function isPlainObject(value: unknown): value is object {
+  return typeof value === "object" && value !== null && !Array.isArray(value);
+}
+
+function isStandardSchema(value: unknown): boolean {
+  return typeof (value as JobDefinition["input"])?.["~standard"]?.validate === "function";
+}

@@ -1,0 +1,27 @@
+import type { Resource } from "../resources/resource.ts";
+import type { JobDefinition } from "./define-job.ts";
+import type { Schedule } from "./schedule.ts";
+
+/** A job that has been checked, with its defaults filled in. Durations are milliseconds. */
+export interface Job {
+  readonly name: string;
+  readonly group: string;
+  /** Where it came from, as faults name it. */
+  readonly file: string;
+  readonly schedule: Schedule | undefined;
+  readonly runAtStart: boolean;
+  readonly precise: boolean;
+  readonly timeout: number;
+  readonly staleAfter: number;
+  readonly concurrency: number;
+  readonly resources: readonly (readonly [name: string, resource: Resource])[];
+  readonly definition: JobDefinition;
+}
+
+/** Jobs by name. */
+export type Catalog = ReadonlyMap<string, Job>;
+
+/** Resources with the same id share what they open. */
+export function resourceId({ kind, key }: Resource): string {
+  return `${kind} ${key}`;
+}

@@ -1,0 +1,32 @@
+import { PollwrightError } from "../base/errors.ts";
+import { suggest } from "../base/suggest.ts";
+
+/** A caller's input failed the job's schema. */
+export class InputError extends PollwrightError {
+  constructor(readonly issues: readonly { field: string; message: string }[]) {
+    super(
+      `invalid input: ${issues.map(({ field, message }) => (field ? `${field}: ${message}` : message)).join("; ")}`,
+    );
+  }
+}
+
+export class UnknownJobError extends PollwrightError {
+  constructor(name: string, known: Iterable<string>) {
+    super(`there is no job "${name.slice(0, 200)}": ${suggest(name, [...known])}`);
+  }
+}
+
+/** The job cannot run here now: the worker is stopping, or the job is moving between replicas. Nothing ran. */
+export class UnavailableError extends PollwrightError {}
+
+/** A failure that a job throws on purpose. Its code, message and data reach the caller. */
+export class JobError extends PollwrightError {
+  readonly code: string | number;
+  readonly data: unknown;
+
+  constructor(code: string | number, message: string, options?: ErrorOptions & { data?: unknown }) {
+    super(message, options);
+    this.code = code;
+    this.data = options?.data;
+  }
+}

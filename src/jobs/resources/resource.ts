@@ -1,0 +1,82 @@
+import { faultsOf } from "../../base/errors.ts";
+import type { Logger } from "../../base/logger.ts";
+import type { MetricScope } from "../../metrics/families.ts";
+import type { ClientService, ClientServiceOptions } from "../../net/client-service/client-service.ts";
+import type { ClientTarget } from "../../net/network.ts";
+import type { Protocol, ProtocolFactory } from "../../net/protocol.ts";
+import type { Reactor } from "../../reactor/reactor.ts";
+import type { Abortable } from "../../time/abort.ts";
+
+/** What a resource is given when it opens. */
+export interface ResourceContext {
+  readonly reactor: Reactor;
+  readonly log: Logger;
+  /** Its series go when the resource closes. */
+  readonly metrics: MetricScope;
+  /** The worker's environment variables. Empty unless the command line started it. */
+  readonly env: Readonly<Record<string, string | undefined>>;
+  /**
+   * A `ClientService`, not yet started, that is logged, exported as `pollwright_connection_*`, shown on
+   * the status page, and stopped when the resource closes.
+   */
+  clientService<Made extends Protocol>(
+    endpoint: string | ClientTarget,
+    factory: ProtocolFactory<Made>,
+    options?: ClientServiceOptions<Made>,
+  ): ClientService<Made>;
+}
+
+/** The run that a resource's handle serves. Pass it as the `signal` of any Pollwright wait. */
+export interface RunScope extends Abortable {
+  readonly jobName: string;
+  /** A real signal for other libraries. It is made on first use, at a cost of microseconds. */
+  readonly signal: AbortSignal;
+  /** When the run times out, on the monotonic clock. */
+  readonly deadline: number;
+  /** Calls the listener when the job's function has finished, however it did. */
+  onEnd(listener: () => void): void;
+}
+
+/** Something that jobs use. Declaring it opens nothing. */
+export interface Resource<Handle = unknown, Shared = unknown> {
+  /** Such as `"modbus"`. Resources of one kind and key share what `open` returns. */
+  readonly kind: string;
+  /** Such as the endpoint. It is printed, so it must hold no secret. */
+  readonly key: string;
+  /** Options of the shared part. Jobs that share it and disagree on one are refused. Values are not printed. */
+  readonly settings?: Readonly<Record<string, unknown>> | undefined;
+  /** In a cluster, jobs that share it stay on one replica. Default true. */
+  readonly exclusive?: boolean | undefined;
+  /** Lines that `pollwright check` prints. */
+  readonly details?: readonly string[] | undefined;
+  /** Paths of files that it reads. They must exist, and `--watch` follows them. */
+  readonly files?: readonly string[] | undefined;
+  /** What is wrong with the declaration. Any fault stops start-up, listed with all the others. */
+  readonly faults?: readonly string[] | undefined;
+  /** Called for the first job. If it fails, runs fail with its error, and each one tries it again. */
+  open(context: ResourceContext): Shared | Promise<Shared>;
+  /** Makes what a run finds in `use`. Its calls must end when the run aborts. */
+  bind(shared: Shared, run: RunScope): Handle;
+  /** Called after the last job. */
+  close?(shared: Shared): unknown;
+}
+
+/** Declares a resource of your own, with its types inferred. */
+export function defineResource<Handle, Shared>(resource: Resource<Handle, Shared>): Resource<Handle> {
+  return resource;
+}
+
+/** Keeps what a declaration throws as faults, so that one bad resource does not hide the file's other faults. */
+export function checkedResource<Handle, Shared>(
+  kind: string,
+  declare: () => Omit<Resource<Handle, Shared>, "kind">,
+): Resource<Handle> {
+  try {
+    return { kind, ...declare() };
+  } catch (error) {
+    const refuse = (): never => {
+      throw error;
+    };
+    return { kind, key: "", faults: faultsOf(error), open: refuse, bind: refuse };
+  }
+}

@@ -1,0 +1,43 @@
+import { fileURLToPath } from "node:url";
+import { moduleUrl } from "../../threads/defer-to-thread.ts";
+import { checkedResource, type Resource } from "./resource.ts";
+import type { Reactor } from "../../reactor/reactor.ts";
+
+/** A module's functions, each made asynchronous. */
+export type ThreadHandle<Module> = {
+  readonly [
+    Name in keyof Module as Module[Name] extends (...args: never) => unknown ? Name : never
+  ]: Module[Name] extends (...args: infer Args) => infer Result
+    ? (...args: Args) => Promise<Awaited<Result>>
+    : never;
+};
+
+/** A module whose functions run on the thread pool. Arguments and results are copied by structured clone. */
+export function thread<Module = Record<string, (...args: unknown[]) => unknown>>(
+  location: URL | string,
+): Resource<ThreadHandle<Module>> {
+  return checkedResource<ThreadHandle<Module>, Reactor>("thread", () => {
+    const url = moduleUrl(location);
+    const module = url.href;
+    return {
+      key: fileURLToPath(url),
+      files: [fileURLToPath(url)],
+      exclusive: false,
+      open({ reactor, log }) {
+        reactor.threads
+          .warm(module)
+          .catch((err: unknown) => log.error({ err }, "cannot load the thread's module"));
+        return reactor;
+      },
+      bind: ({ threads, clock }, run) =>
+        new Proxy({} as ThreadHandle<Module>, {
+          get(_, name) {
+            // Awaiting or logging the handle must not start a task.
+            if (typeof name !== "string" || name === "then" || name === "toJSON") return undefined;
+            return (...args: unknown[]) =>
+              threads.run({ module, name, args }, { signal: run, timeLeft: run.deadline - clock.now() });
+          },
+        }),
+    };
+  });
+}

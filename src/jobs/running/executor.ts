@@ -1,0 +1,120 @@
+import { TimeoutError } from "../../base/errors.ts";
+import type { Logger } from "../../base/logger.ts";
+import { formatLabels } from "../../metrics/exposition.ts";
+import { untilAborted } from "../../time/abort.ts";
+import { formatDuration } from "../../time/duration.ts";
+import { isThenable } from "../../time/thenable.ts";
+import type { Outcome } from "../accounting/ledger.ts";
+import { JobReadings, type Readings } from "../accounting/readings.ts";
+import type { Job } from "../definition/job.ts";
+import type { ResourceEnvironment, ResourcePool, SharedResource } from "../resources/resource-pool.ts";
+import { Context, type Occasion } from "./context.ts";
+import { Run } from "./run.ts";
+
+export interface JobEnvironment extends ResourceEnvironment {
+  readonly resources: ResourcePool;
+  readonly readings: Readings;
+}
+
+export interface RunObserver {
+  /** Called once, with the result or the error. On a timeout or an abort, the job's function may still be going. */
+  settled(outcome: Outcome, value: unknown): void;
+  /** Called after that, once the job's function has really finished. */
+  ended(): void;
+}
+
+/** Runs one job's function with its resources, gauges and timeout. It does not decide when. */
+export class Executor {
+  readonly labelText: string;
+  readonly #resources: SharedResource[];
+  #log: Logger | undefined;
+  #readings: JobReadings | undefined;
+
+  constructor(
+    readonly job: Job,
+    readonly environment: JobEnvironment,
+  ) {
+    this.labelText = formatLabels({ job_name: job.name });
+    this.#resources = job.resources.map(([, resource]) => environment.resources.acquire(resource));
+  }
+
+  get log(): Logger {
+    return (this.#log ??= this.environment.log.child({ job: this.job.name }));
+  }
+
+  get readings(): JobReadings {
+    return (this.#readings ??= new JobReadings(
+      this.environment.readings,
+      this.labelText,
+      this.job.staleAfter,
+    ));
+  }
+
+  bindResources(run: Run): Record<string, unknown> {
+    const use: Record<string, unknown> = {};
+    this.job.resources.forEach(([name, resource], at) => {
+      use[name] = resource.bind(this.#resources[at]?.value, run);
+    });
+    return use;
+  }
+
+  /** A function that returns no promise settles and ends before this returns, and costs no timer. */
+  start(occasion: Occasion, startedAt: number, observer: RunObserver): Run {
+    const run = new Run(this.job.name, startedAt + this.job.timeout);
+    let result: unknown;
+    try {
+      result = this.#invoke(run, new Context(this, run, occasion));
+    } catch (error) {
+      finish(run, observer, "error", error);
+      return run;
+    }
+    if (isThenable(result)) this.#await(result, run, observer);
+    else finish(run, observer, "ok", result);
+    return run;
+  }
+
+  async close(): Promise<void> {
+    this.#readings?.clear();
+    await Promise.all(this.#resources.map((shared) => this.environment.resources.release(shared)));
+  }
+
+  #invoke(run: Run, context: Context): unknown {
+    for (const shared of this.#resources) {
+      const opening = shared.whenOpen();
+      if (opening) return untilAborted(opening, run).then(() => this.#invoke(run, context));
+    }
+    return this.job.definition.run(context);
+  }
+
+  #await(result: PromiseLike<unknown>, run: Run, observer: RunObserver): void {
+    let outcomeOnAbort: Outcome = "error";
+    const timer = this.environment.reactor.clock.callAt(run.deadline, () => {
+      outcomeOnAbort = "timeout";
+      run.abort(new TimeoutError(`timed out after ${formatDuration(this.job.timeout)}`));
+    });
+    const onAbort = (): void => {
+      timer.cancel();
+      observer.settled(outcomeOnAbort, run.reason);
+    };
+    run.onAbort = onAbort;
+    const done = (outcome: Outcome, value: unknown): void => {
+      timer.cancel();
+      run.onAbort = undefined;
+      finish(run, observer, outcome, value);
+    };
+    Promise.resolve(result).then(
+      (value) => done("ok", value),
+      (error) => done("error", error),
+    );
+  }
+}
+
+function finish(run: Run, observer: RunObserver, outcome: Outcome, value: unknown): void {
+  if (!run.aborted) {
+    // Whatever a failed run left going, such as the rest of a Promise.all, ends with it.
+    if (outcome === "error") run.abort(value);
+    observer.settled(outcome, value);
+  }
+  run.end();
+  observer.ended();
+}

@@ -1,0 +1,64 @@
+import type { RunScope } from "../resources/resource.ts";
+
+/** One run's means of being cancelled. It is an `Abortable`, and makes a real signal only when asked. */
+export class Run implements RunScope {
+  aborted = false;
+  reason: unknown;
+  /** The executor's own listener. Most runs have no other, and so need no set of them. */
+  onAbort: (() => void) | undefined;
+  #controller: AbortController | undefined;
+  #abortListeners: Set<() => void> | undefined;
+  #endListeners: (() => void)[] | undefined;
+  #ended = false;
+
+  constructor(
+    readonly jobName: string,
+    readonly deadline: number,
+  ) {}
+
+  get signal(): AbortSignal {
+    this.#controller ??= new AbortController();
+    if (this.aborted) this.#controller.abort(this.reason);
+    return this.#controller.signal;
+  }
+
+  get ended(): boolean {
+    return this.#ended;
+  }
+
+  addEventListener(_type: "abort", listener: () => void): void {
+    (this.#abortListeners ??= new Set()).add(listener);
+  }
+
+  removeEventListener(_type: "abort", listener: () => void): void {
+    this.#abortListeners?.delete(listener);
+  }
+
+  onEnd(listener: () => void): void {
+    if (this.#ended) callApart(listener);
+    else (this.#endListeners ??= []).push(listener);
+  }
+
+  abort(reason: unknown): void {
+    if (this.aborted) return;
+    this.aborted = true;
+    this.reason = reason;
+    this.onAbort?.();
+    this.#abortListeners?.forEach(callApart);
+    this.#controller?.abort(reason);
+  }
+
+  end(): void {
+    this.#ended = true;
+    this.#endListeners?.forEach(callApart);
+  }
+}
+
+/** A listener that throws becomes a stray error, as with an event, and cannot break the accounting. */
+function callApart(listener: () => void): void {
+  try {
+    listener();
+  } catch (error) {
+    void Promise.reject(error);
+  }
+}

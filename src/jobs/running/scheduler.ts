@@ -1,0 +1,135 @@
+import { PollwrightError } from "../../base/errors.ts";
+import type { OwnedMetricScope } from "../../metrics/families.ts";
+import type { WaitOptions } from "../../time/abort.ts";
+import type { DelayedCall } from "../../time/clock.ts";
+import { formatDuration } from "../../time/duration.ts";
+import { type GroupHistograms, groupHistograms, JobMetrics } from "../accounting/job-metrics.ts";
+import { Readings } from "../accounting/readings.ts";
+import { checkInput } from "../definition/input.ts";
+import type { Job } from "../definition/job.ts";
+import { UnavailableError } from "../errors.ts";
+import type { Connections } from "../resources/connections.ts";
+import { type ResourceEnvironment, ResourcePool } from "../resources/resource-pool.ts";
+import type { JobEnvironment } from "./executor.ts";
+import { type Handover, JobRunner, type StartOptions } from "./job-runner.ts";
+
+/** How often the wall clock is checked for a step, on behalf of jobs that sleep for long. */
+const WALL_CHECK_INTERVAL = 15_000;
+/** Smaller corrections are routine, and not logged. */
+const NOTABLE_STEP = 1000;
+
+interface Group extends GroupHistograms {
+  readonly scope: OwnedMetricScope;
+  jobs: number;
+}
+
+/** The jobs that this process runs now. */
+export class Scheduler {
+  readonly #environment: JobEnvironment;
+  readonly #runners = new Map<string, JobRunner>();
+  readonly #removals = new Map<string, Promise<Handover>>();
+  readonly #groups = new Map<string, Group>();
+  readonly #paused = new Set<string>();
+  #wallCheck: DelayedCall | undefined;
+  #wallOffset = 0;
+
+  constructor(environment: ResourceEnvironment) {
+    const { metrics, reactor } = environment;
+    const readings = new Readings(reactor.clock, metrics);
+    this.#environment = { ...environment, readings, resources: new ResourcePool(environment) };
+    metrics.add(new JobMetrics(() => this.#runners.values()));
+    metrics.add(readings);
+  }
+
+  get runners(): ReadonlyMap<string, JobRunner> {
+    return this.#runners;
+  }
+
+  /** The names of the jobs that are paused. */
+  get paused(): ReadonlySet<string> {
+    return this.#paused;
+  }
+
+  get connections(): Connections {
+    return this.#environment.resources.connections;
+  }
+
+  /** Opens the job's resources and starts its schedule. */
+  add(job: Job, options: StartOptions = {}): void {
+    if (this.#runners.has(job.name)) throw new PollwrightError(`job "${job.name}" is already running`);
+    if (this.#runners.size === 0) this.#watchWallClock();
+    if (options.paused) this.#paused.add(job.name);
+    this.#runners.set(job.name, new JobRunner(job, this.#environment, this.#join(job.group), options));
+  }
+
+  /** Stops a job, and resolves once its resources are closed and its series gone. `signal` ends the drain. */
+  remove(name: string, { signal }: WaitOptions = {}): Promise<Handover> {
+    const runner = this.#runners.get(name);
+    if (!runner) return Promise.resolve({});
+    let removal = this.#removals.get(name);
+    if (!removal) {
+      removal = runner.stop(signal).finally(() => this.#forget(runner.job));
+      this.#removals.set(name, removal);
+    }
+    return removal;
+  }
+
+  async removeAll(options?: WaitOptions): Promise<void> {
+    await Promise.all([...this.#runners.keys()].map((name) => this.remove(name, options)));
+  }
+
+  /** Checks the input and runs the job once, at its turn. */
+  async call(name: string, input: unknown, { signal }: WaitOptions = {}): Promise<unknown> {
+    const schema = this.#runner(name).job.definition.input;
+    const checked = schema ? await checkInput(schema, input) : input;
+    return this.#runner(name).call(checked, signal);
+  }
+
+  setPaused(name: string, paused: boolean): void {
+    if (this.#removals.has(name)) throw new UnavailableError(`job "${name}" is stopping`);
+    this.#runner(name).setPaused(paused);
+    if (paused) this.#paused.add(name);
+    else this.#paused.delete(name);
+  }
+
+  #runner(name: string): JobRunner {
+    const runner = this.#runners.get(name);
+    if (!runner) throw new UnavailableError(`job "${name}" is not running here now`);
+    return runner;
+  }
+
+  #join(name: string): Group {
+    let group = this.#groups.get(name);
+    if (!group) {
+      const scope = this.#environment.metrics.scope();
+      this.#groups.set(name, (group = { scope, jobs: 0, ...groupHistograms(scope, name) }));
+    }
+    group.jobs++;
+    return group;
+  }
+
+  #forget(job: Job): void {
+    for (const byName of [this.#runners, this.#removals, this.#paused]) byName.delete(job.name);
+    if (this.#runners.size === 0) this.#wallCheck?.cancel();
+    const group = this.#groups.get(job.group);
+    if (!group || --group.jobs > 0) return;
+    group.scope.close();
+    this.#groups.delete(job.group);
+  }
+
+  #watchWallClock(): void {
+    const { reactor, log } = this.#environment;
+    this.#wallOffset = reactor.clock.wallOffset();
+    this.#wallCheck = reactor.clock.callLater(WALL_CHECK_INTERVAL, () => {
+      const step = Math.round(reactor.clock.wallOffset() - this.#wallOffset);
+      if (step !== 0) for (const runner of this.#runners.values()) runner.followWallClock();
+      if (Math.abs(step) >= NOTABLE_STEP) {
+        log.warn(
+          { step },
+          `the wall clock stepped ${step > 0 ? "forward" : "back"} by ${formatDuration(Math.abs(step))}`,
+        );
+      }
+      this.#watchWallClock();
+    });
+  }
+}

@@ -1,0 +1,102 @@
+import type { Logger } from "../base/logger.ts";
+import type { WaitOptions } from "../time/abort.ts";
+import type { Clock } from "../time/clock.ts";
+import { withTimeout } from "../time/deadline.ts";
+import { FailureLog } from "../time/failure-log.ts";
+import { inSlices } from "../time/slices.ts";
+import { Families, type OwnedMetricScope } from "./families.ts";
+import { createRegistry, processMetrics, type Registry } from "./registry.ts";
+
+/** Text is handed on in pieces of about this many characters. */
+const PIECE = 32 * 1024;
+/** How long a user's asynchronous `collect()` may hold up a scrape. */
+const COLLECT_TIMEOUT = 2000;
+
+/** A source of many series that keeps its own numbers. Each step of `render` must be brief. */
+export interface Collector {
+  has(name: string): boolean;
+  render(): Iterable<string>;
+}
+
+/** Everything that `/metrics` shows. */
+export class Metrics {
+  /** For users' own counters and histograms. */
+  readonly registry: Registry = createRegistry();
+  readonly #registries = [this.registry];
+  readonly #families = new Families();
+  readonly #collectors: Collector[] = [this.#families];
+  readonly #clock: Clock;
+  readonly #failures: FailureLog;
+
+  constructor(clock: Clock, log: Logger) {
+    this.#clock = clock;
+    this.#failures = new FailureLog(clock, log, "collecting a metric of the registry");
+  }
+
+  scope(): OwnedMetricScope {
+    return this.#families.scope();
+  }
+
+  add(collector: Collector): void {
+    this.#collectors.push(collector);
+  }
+
+  addProcessMetrics(): void {
+    this.#registries.unshift(processMetrics());
+  }
+
+  has(name: string): boolean {
+    return this.#isCollected(name) || this.#registries.some((registry) => registry.getSingleMetric(name));
+  }
+
+  /** Renders in slices that yield to timers. It waits when `write` returns a promise, so no text piles up. */
+  async stream(write: (text: string) => Promise<unknown> | void, options?: WaitOptions): Promise<void> {
+    await inSlices(this.#clock, this.#pieces(write), options);
+    const seen = new Set<string>();
+    for (const registry of this.#registries) {
+      for (const { name } of registry.getMetricsAsArray()) {
+        // One name twice would make Prometheus refuse the whole scrape.
+        if (seen.has(name) || this.#isCollected(name))
+          this.#failures.failed(new Error(`${name} is already taken`));
+        else await write(await this.#renderOne(registry, name, options));
+        seen.add(name);
+      }
+    }
+  }
+
+  async text(): Promise<string> {
+    let text = "";
+    await this.stream((piece) => void (text += piece));
+    return text;
+  }
+
+  #isCollected(name: string): boolean {
+    return this.#collectors.some((collector) => collector.has(name));
+  }
+
+  *#pieces(write: (text: string) => unknown): Generator<unknown> {
+    let piece = "";
+    for (const collector of this.#collectors) {
+      for (const text of collector.render()) {
+        piece += text;
+        if (piece.length < PIECE) yield;
+        else {
+          yield write(piece);
+          piece = "";
+        }
+      }
+    }
+    yield write(piece);
+  }
+
+  async #renderOne(registry: Registry, name: string, options?: WaitOptions): Promise<string> {
+    try {
+      const render = (): Promise<string> => registry.getSingleMetricAsString(name);
+      return `${await withTimeout(this.#clock, COLLECT_TIMEOUT, render, { ...options, what: name })}\n`;
+    } catch (error) {
+      if (options?.signal?.aborted) throw error;
+      this.#failures.failed(error);
+      return "";
+    }
+  }
+}

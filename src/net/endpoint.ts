@@ -1,0 +1,66 @@
+import { messageOf } from "../base/errors.ts";
+import type { WaitOptions } from "../time/abort.ts";
+import { withTimeout } from "../time/deadline.ts";
+import { ConnectError, ListenError } from "./errors.ts";
+import type { ClientTarget, ListeningPort, NetworkReactor, ServerTarget, Wire } from "./network.ts";
+import type { Protocol, ProtocolFactory } from "./protocol.ts";
+import { attachProtocol } from "./stream-transport.ts";
+
+/** Somewhere to connect to. */
+export class ClientEndpoint {
+  constructor(
+    readonly reactor: NetworkReactor,
+    readonly target: ClientTarget,
+  ) {}
+
+  get name(): string {
+    return this.target.name;
+  }
+
+  async connect<Made extends Protocol>(factory: ProtocolFactory<Made>, options?: WaitOptions): Promise<Made> {
+    const wire = await this.open(options);
+    try {
+      return attachProtocol(wire, factory(wire.peer));
+    } catch (error) {
+      wire.stream.destroy();
+      throw error;
+    }
+  }
+
+  /** Connects without a protocol, for code that wants a Node stream. */
+  async open({ signal }: WaitOptions = {}): Promise<Wire> {
+    const { reactor, target } = this;
+    const dial = async (limited: AbortSignal): Promise<Wire> => {
+      const wire = await reactor.network.connect(target, limited);
+      if (limited.aborted) wire.stream.destroy();
+      return wire;
+    };
+    try {
+      return await withTimeout(reactor.clock, target.timeout, dial, { signal, what: "the attempt" });
+    } catch (cause) {
+      if (signal?.aborted) throw signal.reason;
+      throw new ConnectError(`cannot connect to ${target.name}: ${messageOf(cause)}`, { cause });
+    }
+  }
+}
+
+/** Somewhere to listen. */
+export class ServerEndpoint {
+  constructor(
+    readonly reactor: NetworkReactor,
+    readonly target: ServerTarget,
+  ) {}
+
+  listen(factory: ProtocolFactory): Promise<ListeningPort> {
+    return this.accept((wire) => attachProtocol(wire, factory(wire.peer)));
+  }
+
+  /** Listens without a protocol, for code that wants Node streams. */
+  async accept(onWire: (wire: Wire) => void): Promise<ListeningPort> {
+    try {
+      return await this.reactor.network.listen(this.target, onWire);
+    } catch (cause) {
+      throw new ListenError(`cannot listen on ${this.target.name}: ${messageOf(cause)}`, { cause });
+    }
+  }
+}

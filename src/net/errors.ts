@@ -1,0 +1,16 @@
+import { PollwrightError } from "../base/errors.ts";
+
+/** No connection could be made. `cause` holds the system's error, if there was one. */
+export class ConnectError extends PollwrightError {}
+
+/** An address could not be listened on. */
+export class ListenError extends PollwrightError {}
+
+/** A connection has ended, in either of the two ways below. */
+export class ConnectionClosedError extends PollwrightError {}
+
+/** It was closed in good order. */
+export class ConnectionDoneError extends ConnectionClosedError {}
+
+/** It broke or was aborted. */
+export class ConnectionLostError extends ConnectionClosedError {}

@@ -1,0 +1,43 @@
+import { ClientEndpoint, ServerEndpoint } from "../endpoint.ts";
+import type { ClientTarget, NetworkReactor, ServerTarget } from "../network.ts";
+import { type EndpointPrefix, PrefixTable } from "./prefix-table.ts";
+import { tcpClient, tcpServer } from "./tcp.ts";
+
+const HOST_AND_PORT = /^(\[[^\]]+\]|[\w.-]*):(\d+)$/;
+
+const clients = new PrefixTable<ClientTarget>({ tcp: tcpClient }, (description, isPrefix) => {
+  const host = HOST_AND_PORT.exec(description)?.[1];
+  return host === undefined || isPrefix(host) ? description : `tcp:${description}`;
+});
+
+const servers = new PrefixTable<ServerTarget>({ tcp: tcpServer }, (description, isPrefix) => {
+  if (/^\d+$/.test(description)) return `tcp:${description}:interface=127.0.0.1`;
+  const [, host, port] = HOST_AND_PORT.exec(description) ?? [];
+  return host === undefined || isPrefix(host) ? description : `tcp:${port}:interface=${host}`;
+});
+
+/** Checks a client endpoint string, and opens nothing. Throws a `ConfigError`. */
+export function parseClientEndpoint(description: string): ClientTarget {
+  return clients.parse(description);
+}
+
+/** Checks a server endpoint string, and opens nothing. Throws a `ConfigError`. */
+export function parseServerEndpoint(description: string): ServerTarget {
+  return servers.parse(description);
+}
+
+export function clientFromString(reactor: NetworkReactor, description: string): ClientEndpoint {
+  return new ClientEndpoint(reactor, clients.parse(description));
+}
+
+export function serverFromString(reactor: NetworkReactor, description: string): ServerEndpoint {
+  return new ServerEndpoint(reactor, servers.parse(description));
+}
+
+export function registerClientPrefix(name: string, prefix: EndpointPrefix<ClientTarget>): void {
+  clients.register(name, prefix);
+}
+
+export function registerServerPrefix(name: string, prefix: EndpointPrefix<ServerTarget>): void {
+  servers.register(name, prefix);
+}

@@ -1,0 +1,97 @@
+import { ConfigError, PollwrightError } from "../base/errors.ts";
+import { type Duration, toMilliseconds } from "../time/duration.ts";
+import { QueueClock } from "../time/queue-clock.ts";
+import { nextTurn, settledWithin } from "./system-waits.ts";
+
+const MOST_CALLS_AT_ONE_INSTANT = 1_000_000;
+
+export interface FakeClockOptions {
+  /** The date at `now() === 0`. Default: the Unix epoch. */
+  wallTime?: number | string | Date | undefined;
+}
+
+/** A clock that moves only when a test moves it. It patches no global, so tests run side by side. */
+export class FakeClock extends QueueClock {
+  #now = 0;
+  #offset: number;
+  readonly #holds = new Set<Promise<void>>();
+
+  constructor({ wallTime = 0 }: FakeClockOptions = {}) {
+    super();
+    this.#offset = new Date(wallTime).getTime();
+    if (Number.isNaN(this.#offset)) {
+      throw new ConfigError(`wallTime: "${String(wallTime)}" is not a date such as "2030-01-31T12:00:00Z"`);
+    }
+  }
+
+  now(): number {
+    return this.#now;
+  }
+
+  wallOffset(): number {
+    return this.#offset;
+  }
+
+  /** Moves forward, stopping at every deadline on the way and letting promises settle at each. */
+  async advance(duration: Duration): Promise<void> {
+    await this.#fireUntil(this.#now + toMilliseconds(duration));
+  }
+
+  /** Jumps in one step and then fires what is due, as a blocked process would see it. */
+  async stall(duration: Duration): Promise<void> {
+    await this.#settle();
+    this.block(duration);
+    await this.#fireUntil(this.#now);
+  }
+
+  /** Passes time and fires nothing. Call it from a job to stand for code that blocks the loop. */
+  block(duration: Duration): void {
+    this.#now += toMilliseconds(duration);
+  }
+
+  /** Corrects the wall clock by this many milliseconds, forward or back. Monotonic time stays. */
+  stepWall(milliseconds: number): void {
+    this.#offset += milliseconds;
+  }
+
+  /** Keeps time still until real work, such as reading a file, has settled, for at most `limit` of real time. */
+  hold<Work extends PromiseLike<unknown>>(work: Work, limit: Duration = "30s"): Work {
+    const hold = settledWithin(work, toMilliseconds(limit)).then(() => void this.#holds.delete(hold));
+    this.#holds.add(hold);
+    return work;
+  }
+
+  /** Moves from deadline to deadline until the promise settles, and gives its result. */
+  async advanceUntil<Value>(work: PromiseLike<Value>, limit: Duration = "1h"): Promise<Value> {
+    let settled = false;
+    const note = (): void => void (settled = true);
+    work.then(note, note);
+    await this.#fireUntil(this.#now + toMilliseconds(limit), () => settled);
+    if (!settled) throw new PollwrightError(`still waiting after ${limit} on the fake clock`);
+    return work;
+  }
+
+  async #fireUntil(end: number, isDone?: () => boolean): Promise<void> {
+    let callsAtThisInstant = 0;
+    for (;;) {
+      await this.#settle();
+      if (isDone?.()) return;
+      const timer = this.queue.first;
+      if (!timer || timer.time > end) break;
+      if (timer.time > this.#now) [this.#now, callsAtThisInstant] = [timer.time, 0];
+      if (++callsAtThisInstant > MOST_CALLS_AT_ONE_INSTANT) {
+        throw new PollwrightError("time cannot move: something keeps setting calls with no delay");
+      }
+      timer.fire();
+    }
+    this.#now = Math.max(this.#now, end);
+  }
+
+  async #settle(): Promise<void> {
+    await nextTurn();
+    while (this.#holds.size > 0) {
+      await Promise.all(this.#holds);
+      await nextTurn();
+    }
+  }
+}

@@ -1,0 +1,167 @@
+import type { Address, ClientTarget, ListeningPort, Network, ServerTarget, Wire } from "../../net/network.ts";
+import { formatAddress } from "../../net/network.ts";
+import type { Protocol, ProtocolFactory } from "../../net/protocol.ts";
+import { attachProtocol } from "../../net/stream-transport.ts";
+import { parseClientEndpoint } from "../../net/strings/endpoints.ts";
+import { abortableWait } from "../../time/abort.ts";
+import type { Clock } from "../../time/clock.ts";
+import { type Duration, toMilliseconds } from "../../time/duration.ts";
+import { type LinkConditions, MemoryStream } from "./memory-stream.ts";
+
+/** What answers at an endpoint: a protocol factory, a fake device, or a stub that takes raw wires. */
+export type Peer =
+  | ProtocolFactory
+  | { buildProtocol(peer: Address, clock: Clock): Protocol }
+  | { acceptWire(wire: Wire, clock: Clock): void };
+
+interface Link extends LinkConditions {
+  peer?: Peer | undefined;
+  refusing: boolean;
+  readonly connections: Set<[client: MemoryStream, server: MemoryStream]>;
+  readonly heldAttempts: Set<() => void>;
+}
+
+/** A network in memory. Its faults come in pairs, and each takes an endpoint string or an HTTP origin. */
+export class MemoryNetwork implements Network {
+  readonly #clock: Clock;
+  readonly #links = new Map<string, Link>();
+  #nextPort = 49152;
+
+  constructor(clock: Clock, peers: Record<string, Peer> = {}) {
+    this.#clock = clock;
+    for (const [endpoint, peer] of Object.entries(peers)) this.serve(endpoint, peer);
+  }
+
+  /** Puts a peer at an endpoint. Connections to an endpoint without one are refused. */
+  serve(endpoint: string, peer: Peer): void {
+    this.#linkTo(endpoint).peer = peer;
+  }
+
+  /** Refuses new connections. Open ones stay. */
+  refuse(endpoint: string): void {
+    this.#linkTo(endpoint).refusing = true;
+  }
+
+  accept(endpoint: string): void {
+    this.#linkTo(endpoint).refusing = false;
+  }
+
+  /** Resets the open connections. */
+  drop(endpoint: string): void {
+    for (const ends of this.#linkTo(endpoint).connections) ends.forEach((end) => end.reset());
+  }
+
+  /** Drops and refuses, as when the peer's process has died. */
+  crash(endpoint: string): void {
+    this.refuse(endpoint);
+    this.drop(endpoint);
+  }
+
+  restart(endpoint: string): void {
+    this.accept(endpoint);
+  }
+
+  /** Goes silent: connections stay open and deliver nothing, and attempts get no answer. */
+  hold(endpoint: string): void {
+    this.#linkTo(endpoint).held = true;
+  }
+
+  /** Delivers what was held. */
+  release(endpoint: string): void {
+    const link = this.#linkTo(endpoint);
+    link.held = false;
+    for (const ends of link.connections) ends.forEach((end) => end.deliver());
+    for (const resume of link.heldAttempts) resume();
+    link.heldAttempts.clear();
+  }
+
+  /** Sets the latency in each direction. 0 removes it. */
+  delay(endpoint: string, latency: Duration): void {
+    this.#linkTo(endpoint).latency = toMilliseconds(latency);
+  }
+
+  /** The endpoint of each connection that its client has not closed. */
+  openConnections(): string[] {
+    return [...this.#links].flatMap(([name, { connections }]) =>
+      [...connections].filter(([client]) => !client.destroyed).map(() => name),
+    );
+  }
+
+  async connect({ name }: ClientTarget, signal: AbortSignal): Promise<Wire> {
+    const link = this.#link(name);
+    if (link.latency > 0) await this.#clock.sleep(2 * link.latency, { signal });
+    while (link.held) {
+      await abortableWait<void>(signal, (resume) => {
+        link.heldAttempts.add(resume);
+        return () => link.heldAttempts.delete(resume);
+      });
+    }
+    if (!link.peer || link.refusing) throw systemError("ECONNREFUSED", `connect ECONNREFUSED ${name}`);
+
+    const ends = MemoryStream.pair(this.#clock, link);
+    link.connections.add(ends);
+    for (const end of ends) {
+      end.on("error", () => {});
+      end.once("close", () => ends.every(({ destroyed }) => destroyed) && link.connections.delete(ends));
+    }
+    const server = addressOf(name);
+    const client: Address = { type: "tcp", host: "127.0.0.1", port: this.#freePort() };
+    this.#handOver(link.peer, { stream: ends[1], peer: client, host: server });
+    return { stream: ends[0], peer: server, host: client };
+  }
+
+  listen({ address }: ServerTarget, accept: (wire: Wire) => void): Promise<ListeningPort> {
+    const bound =
+      address.type === "tcp" && address.port === 0 ? { ...address, port: this.#freePort() } : address;
+    const link = this.#link(formatAddress(bound).replace(/^tcp:(0\.0\.0\.0|\[::\]):/, "tcp:127.0.0.1:"));
+    if (link.peer) return Promise.reject(systemError("EADDRINUSE", "address already in use"));
+    const peer = (link.peer = { acceptWire: accept });
+    return Promise.resolve({
+      getHost: () => bound,
+      stopListening() {
+        if (link.peer === peer) link.peer = undefined;
+        return Promise.resolve();
+      },
+    });
+  }
+
+  #handOver(peer: Peer, wire: Wire): void {
+    if (typeof peer === "function") attachProtocol(wire, peer(wire.peer));
+    else if ("acceptWire" in peer) peer.acceptWire(wire, this.#clock);
+    else attachProtocol(wire, peer.buildProtocol(wire.peer, this.#clock));
+  }
+
+  #linkTo(endpoint: string): Link {
+    if (!/^https?:\/\//.test(endpoint)) return this.#link(parseClientEndpoint(endpoint).name);
+    const { protocol, hostname, port } = new URL(endpoint);
+    return this.#link(`tcp:${hostname}:${port || (protocol === "https:" ? 443 : 80)}`);
+  }
+
+  /** There is no TLS in memory, so a secure endpoint is its host and port. */
+  #link(name: string): Link {
+    const key = name.replace(/^(tls|ssl):/, "tcp:");
+    let link = this.#links.get(key);
+    if (!link) {
+      link = { latency: 0, held: false, refusing: false, connections: new Set(), heldAttempts: new Set() };
+      this.#links.set(key, link);
+    }
+    return link;
+  }
+
+  #freePort(): number {
+    if (this.#nextPort > 65535) this.#nextPort = 49152;
+    return this.#nextPort++;
+  }
+}
+
+function addressOf(name: string): Address {
+  const [, host, port] = /^(?:tcp|tls|ssl):\[?(.+?)\]?:(\d+)$/.exec(name) ?? [];
+  if (host !== undefined) return { type: "tcp", host, port: Number(port) };
+  return name.startsWith("unix:")
+    ? { type: "unix", path: name.slice("unix:".length) }
+    : { type: "other", name };
+}
+
+function systemError(code: string, message: string): Error {
+  return Object.assign(new Error(message), { code });
+}

@@ -1,0 +1,31 @@
+/** Structured clone drops an error's name and fields, and fails on some causes, so errors cross as data. */
+interface PackedError {
+  name: string;
+  message: string;
+  stack: string | undefined;
+  fields: Record<string, unknown>;
+}
+
+export type ThreadReply = { value: unknown } | { error: PackedError };
+
+const BUILT_IN: Record<string, ErrorConstructor> = { RangeError, ReferenceError, SyntaxError, TypeError };
+
+export function packError(error: Error): PackedError {
+  const entries = [...Object.entries(error), ...(error.cause === undefined ? [] : [["cause", error.cause]])];
+  const fields = Object.fromEntries(entries.filter(canCross)) as Record<string, unknown>;
+  return { name: String(error.name), message: String(error.message), stack: error.stack, fields };
+}
+
+export function unpackError({ name, message, stack, fields }: PackedError): Error {
+  const error = Object.assign(new (BUILT_IN[name] ?? Error)(message), fields, { stack });
+  return Object.defineProperty(error, "name", { value: name, configurable: true, writable: true });
+}
+
+function canCross(value: unknown): boolean {
+  try {
+    structuredClone(value);
+    return true;
+  } catch {
+    return false;
+  }
+}

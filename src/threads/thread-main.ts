@@ -1,0 +1,22 @@
+import { toError } from "../base/errors.ts";
+import { suggest } from "../base/suggest.ts";
+import { importUserModule } from "../loader/import-user-module.ts";
+import { packError, type ThreadReply } from "./reply.ts";
+import type { ThreadCall } from "./thread-pool.ts";
+
+const modules = new Map<string, Record<string, unknown>>();
+
+/** What piscina runs in each thread. A call without a name only loads the module. */
+export default async function runCall({ module, name, args }: ThreadCall): Promise<ThreadReply> {
+  try {
+    const exports = modules.get(module) ?? (await importUserModule(module));
+    modules.set(module, exports);
+    if (name === "") return { value: undefined };
+    const task = exports[name];
+    if (typeof task === "function")
+      return { value: await (task as (...args: unknown[]) => unknown)(...args) };
+    throw new TypeError(`${module} exports no function "${name}": ${suggest(name, Object.keys(exports))}`);
+  } catch (thrown) {
+    return { error: packError(toError(thrown)) };
+  }
+}

@@ -1,0 +1,31 @@
+import { TimeoutError } from "../base/errors.ts";
+import { untilAborted, type WaitOptions } from "./abort.ts";
+import type { Clock } from "./clock.ts";
+import { type Duration, formatDuration, toMilliseconds } from "./duration.ts";
+
+export interface TimeoutOptions extends WaitOptions {
+  /** Names the work in the `TimeoutError`. */
+  what?: string;
+}
+
+/** Gives `work` a signal that aborts at the time limit or with the caller's, and rejects at that moment. */
+export async function withTimeout<Value>(
+  clock: Clock,
+  limit: Duration,
+  work: (signal: AbortSignal) => PromiseLike<Value>,
+  { signal, what = "the operation" }: TimeoutOptions = {},
+): Promise<Value> {
+  if (signal?.aborted) throw signal.reason;
+  const controller = new AbortController();
+  const timer = clock.callLater(limit, () => {
+    controller.abort(new TimeoutError(`${what} timed out after ${formatDuration(toMilliseconds(limit))}`));
+  });
+  const relay = (): void => controller.abort(signal?.reason);
+  signal?.addEventListener("abort", relay);
+  try {
+    return await untilAborted(work(controller.signal), controller.signal);
+  } finally {
+    timer.cancel();
+    signal?.removeEventListener("abort", relay);
+  }
+}

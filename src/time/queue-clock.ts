@@ -1,0 +1,42 @@
+import { abortableWait, type WaitOptions } from "./abort.ts";
+import type { CallOptions, Clock, DelayedCall } from "./clock.ts";
+import { type Duration, toMilliseconds } from "./duration.ts";
+import { Timer, TimerQueue } from "./timer-queue.ts";
+
+/** What the real and the fake clock share. They differ only in what moves time and fires the queue. */
+export abstract class QueueClock implements Clock {
+  protected readonly queue: TimerQueue = new TimerQueue({
+    now: () => this.now(),
+    changed: () => this.queueChanged(),
+  });
+
+  abstract now(): number;
+  abstract wallOffset(): number;
+
+  protected queueChanged(): void {}
+
+  wallNow(): number {
+    return this.wallOffset() + this.now();
+  }
+
+  callLater(delay: Duration, callback: () => void): DelayedCall {
+    return this.callAt(this.now() + toMilliseconds(delay), callback);
+  }
+
+  callAt(time: number, callback: () => void, options?: CallOptions): DelayedCall {
+    const timer = new Timer(this.queue, callback, options?.precise ?? false);
+    timer.resetAt(time);
+    return timer;
+  }
+
+  sleep(delay: Duration, options?: WaitOptions): Promise<void> {
+    return abortableWait(options?.signal, (resolve) => {
+      const call = this.callLater(delay, resolve);
+      return () => call.cancel();
+    });
+  }
+
+  statistics(): { pendingCalls: number } {
+    return { pendingCalls: this.queue.size };
+  }
+}

@@ -1,0 +1,121 @@
+import { QueueClock } from "./queue-clock.ts";
+import { type Host, systemHost } from "./system-host.ts";
+
+/** Past this, setTimeout overflows and fires at once. */
+const LONGEST_HOST_WAIT = 2 ** 31 - 1;
+/** After this many calls in a row, I/O gets a turn. */
+const CALLS_PER_TURN = 512;
+/** The host timer aims this far ahead of a precise call, because it often wakes about that late. */
+const PRECISE_LEAD = 0.3;
+/** Precise waits may hold the loop for this share of the time, and for this long in a burst. */
+const BLOCKING_SHARE = 0.2;
+const BLOCKING_BURST = 5;
+/** A smaller disagreement with the date is its rounding, not a step. */
+const STEP_TOLERANCE = 2;
+
+const resolved = Promise.resolve();
+
+/** The real clock. One host timer serves the whole queue, and keeps the process alive while calls wait. */
+export class SystemClock extends QueueClock {
+  readonly #host: Host;
+  #offset: number;
+  #cancelWake: (() => void) | undefined;
+  #wakeAt = Infinity;
+  #firing = false;
+  #callsLeft = 0;
+  #setBeforeTurn = 0;
+  #blockingPaidUntil = -Infinity;
+
+  constructor(host: Host = systemHost) {
+    super();
+    this.#host = host;
+    this.#offset = host.origin;
+    this.#noticeStep();
+  }
+
+  now(): number {
+    return this.#host.monotonic();
+  }
+
+  wallOffset(): number {
+    // A turn looks once, for all of its calls.
+    if (!this.#firing) this.#noticeStep();
+    return this.#offset;
+  }
+
+  #noticeStep(): void {
+    const before = this.now();
+    const date = this.#host.date();
+    const after = this.now();
+    const agrees =
+      date < this.#offset + after + STEP_TOLERANCE && date > this.#offset + before - STEP_TOLERANCE;
+    if (!agrees) this.#offset = date - after;
+  }
+
+  protected override queueChanged(): void {
+    if (this.#firing) return;
+    if (this.queue.size === 0) this.#disarm();
+    else if (this.#nextWake() < this.#wakeAt) this.#arm();
+  }
+
+  /** A host timer takes whole milliseconds, rounded up, so a precise call must aim one further ahead. */
+  #nextWake(): number {
+    const precise = (this.queue.firstPrecise?.time ?? Infinity) - PRECISE_LEAD - 1;
+    return Math.min(this.queue.first?.time ?? Infinity, precise);
+  }
+
+  #arm(time = this.#nextWake()): void {
+    this.#disarm();
+    if (this.queue.size === 0) return;
+    this.#wakeAt = time;
+    const delay = Math.min(Math.max(0, Math.ceil(time - this.now())), LONGEST_HOST_WAIT);
+    this.#cancelWake = this.#host.wake(delay, this.#beginTurn);
+  }
+
+  #disarm(): void {
+    this.#cancelWake?.();
+    this.#cancelWake = undefined;
+    this.#wakeAt = Infinity;
+  }
+
+  readonly #beginTurn = (): void => {
+    this.#cancelWake = undefined;
+    this.#noticeStep();
+    this.#firing = true;
+    this.#callsLeft = CALLS_PER_TURN;
+    this.#setBeforeTurn = this.queue.added;
+    this.#fireNext();
+  };
+
+  readonly #fireNext = (): void => {
+    const timer = this.queue.first;
+    // A call set during this turn waits for the next, so that `callLater(0)` yields to I/O.
+    if (!timer || timer.order >= this.#setBeforeTurn || this.#callsLeft-- === 0) {
+      return this.#endTurn(this.#nextWake());
+    }
+    const now = this.now();
+    if (timer.time > now) {
+      if (this.#nextWake() > now) return this.#endTurn(this.#nextWake());
+      if (!this.#blockUntil(timer.time, now)) return this.#endTurn(timer.time);
+    }
+    // Queued first, so that a call that throws does not stop the rest.
+    void resolved.then(this.#fireNextAfterPromises);
+    timer.fire();
+  };
+
+  /** A tick queued from a promise runs once all promises have settled, as between Node's own timers. */
+  readonly #fireNextAfterPromises = (): void => process.nextTick(this.#fireNext);
+
+  #endTurn(wakeAt: number): void {
+    this.#firing = false;
+    this.#arm(wakeAt);
+  }
+
+  #blockUntil(time: number, now: number): boolean {
+    const paidUntil = Math.max(this.#blockingPaidUntil, now) + (time - now) / BLOCKING_SHARE;
+    if (paidUntil - now > BLOCKING_BURST / BLOCKING_SHARE) return false;
+    this.#blockingPaidUntil = paidUntil;
+    for (let left = time - now; left > 0; left = time - this.now()) this.#host.block(left);
+    return true;
+  }
+}

@@ -1,0 +1,33 @@
+import type { Logger } from "../base/logger.ts";
+import type { JobDefinition } from "../jobs/definition/define-job.ts";
+import type { Reactor } from "../reactor/reactor.ts";
+import type { Duration } from "../time/duration.ts";
+import type { ClusterOptions } from "./placement.ts";
+
+/** Jobs by group, as if each key were a file's name. */
+export type JobSet = Readonly<Record<string, JobDefinition | readonly JobDefinition[]>>;
+
+export interface WorkerOptions {
+  /** A folder of job files, or the jobs themselves. */
+  jobs: string | URL | JobSet;
+  /** The endpoint for `/metrics`, the probes, `/rpc` and the status page. Default: none. */
+  listen?: string | undefined;
+  /** The endpoint for AMP. Default: none. */
+  amp?: string | undefined;
+  /** The secret that calls need. Without one, they work only on a loopback or UNIX listener. */
+  token?: string | undefined;
+  /** Reload the folder's jobs when their files change. */
+  watch?: boolean | undefined;
+  /** Share the jobs with other replicas. */
+  cluster?: ClusterOptions | undefined;
+  /** How long `stop()` lets runs finish before it aborts them. Default 10 s. */
+  grace?: Duration | undefined;
+  /** A pino logger. Default: silence. */
+  log?: Logger | undefined;
+  /** Variables for resources and the cluster to read, such as the proxy's. Default: none. */
+  env?: Readonly<Record<string, string | undefined>> | undefined;
+  /** Export Node's own metrics too. Default true. */
+  processMetrics?: boolean | undefined;
+  /** Default: a real one. The worker closes its threads on stopping. */
+  reactor?: Reactor | undefined;
+}

@@ -1,0 +1,37 @@
+import type { Catalog } from "../jobs/definition/job.ts";
+import type { Address } from "../net/network.ts";
+import type { Abortable } from "../time/abort.ts";
+import type { Duration } from "../time/duration.ts";
+import type { WorkerCore } from "./core.ts";
+import { LocalPlacement } from "./local-placement.ts";
+
+export interface ClusterOptions {
+  engine: "kubernetes" | "etcd";
+  /** etcd's URL. */
+  etcd?: string | undefined;
+  /** Replicas with one name share their jobs. Default `pollwright`. */
+  name?: string | undefined;
+  /** Default 15 s. */
+  leaseDuration?: Duration | undefined;
+  /** The URL at which other replicas reach this one. */
+  advertise?: string | undefined;
+}
+
+/** Decides which of the catalog's jobs the scheduler runs: all of them, or this replica's share. */
+export interface Placement {
+  /** For `/readyz`. */
+  readonly ready: boolean;
+  /** `address` is where this worker serves HTTP. */
+  start(address: Address | undefined): Promise<void>;
+  /** Follows a reload. A job that is the same object as before must not be disturbed. */
+  update(catalog: Catalog): Promise<void>;
+  /** The base URL of the other replica that runs this job, if one does. */
+  ownerOf(jobName: string): string | undefined;
+  /** Drains until `grace` aborts, and closes the jobs' resources. It may be called without `start`. */
+  stop(grace: Abortable): Promise<void>;
+}
+
+/** Opens nothing. Throws a `ConfigError` for wrong cluster options. */
+export function createPlacement(core: WorkerCore): Promise<Placement> {
+  return Promise.resolve(new LocalPlacement(core));
+}

@@ -1,0 +1,151 @@
+import { setMaxListeners } from "node:events";
+import { CancelledError, ConfigError, faultsOf, PollwrightError } from "../base/errors.ts";
+import { silentLogger } from "../base/logger.ts";
+import { UnknownJobError } from "../jobs/errors.ts";
+import { Scheduler } from "../jobs/running/scheduler.ts";
+import { Metrics } from "../metrics/metrics.ts";
+import { ListenError } from "../net/errors.ts";
+import type { Address } from "../net/network.ts";
+import { createReactor } from "../reactor/system-reactor.ts";
+import type { WaitOptions } from "../time/abort.ts";
+import { toMilliseconds } from "../time/duration.ts";
+import type { WorkerCore } from "./core.ts";
+import { JobLoader } from "./job-loader.ts";
+import { Listeners } from "./listeners.ts";
+import type { WorkerOptions } from "./options.ts";
+import { createPlacement, type Placement } from "./placement.ts";
+import { exportWorkerMetrics } from "./worker-metrics.ts";
+
+export interface Worker {
+  /** Where it listens, once started. Port 0 has become the port chosen. */
+  readonly addresses: { readonly http?: Address | undefined; readonly amp?: Address | undefined };
+  /** The names of the jobs that are loaded. */
+  readonly jobNames: readonly string[];
+  /** Loads, listens and schedules. Rejects with a `ConfigError` that lists every fault, leaving nothing open. */
+  start(): Promise<void>;
+  /** Starts no more runs, drains for the grace time or until `signal` aborts, and closes everything. */
+  stop(options?: WaitOptions): Promise<void>;
+  /** Loads the job files that have changed. A broken one is logged, and its last good version runs on. */
+  reload(): Promise<void>;
+  /** Runs a job of this process once, at its turn. */
+  call(name: string, input?: unknown, options?: WaitOptions): Promise<unknown>;
+  /** Holds a job's schedule. Paused time is not missed time. */
+  pause(name: string): void;
+  resume(name: string): void;
+  /** The text of `/metrics`. */
+  metrics(): Promise<string>;
+}
+
+/** Makes a worker. Nothing is loaded or opened before `start()`. */
+export function createWorker(options: WorkerOptions): Worker {
+  return new AssembledWorker(options);
+}
+
+class AssembledWorker implements Worker {
+  readonly #core: WorkerCore;
+  readonly #loader: JobLoader;
+  readonly #listeners: Listeners;
+  readonly #grace = new AbortController();
+  #placement: Placement | undefined;
+  #starting: Promise<void> | undefined;
+  #stopping: Promise<void> | undefined;
+  #started = false;
+
+  constructor(options: WorkerOptions) {
+    const { reactor = createReactor(), log = silentLogger, env = {} } = options;
+    const metrics = new Metrics(reactor.clock, log);
+    const scheduler = new Scheduler({ reactor, log, metrics, env });
+    const grace = toMilliseconds(options.grace ?? "10s");
+    this.#core = { options, reactor, log, metrics, scheduler, grace, catalog: new Map() };
+    this.#loader = new JobLoader(this.#core);
+    this.#listeners = new Listeners(this.#core, {
+      isReady: () => this.#started && !this.#stopping && this.#placement?.ready === true,
+      ownerOf: (name) => this.#placement?.ownerOf(name),
+    });
+    exportWorkerMetrics(this.#core);
+    // Every job that is still running listens to it.
+    setMaxListeners(0, this.#grace.signal);
+  }
+
+  get addresses(): Worker["addresses"] {
+    return this.#listeners.addresses;
+  }
+
+  get jobNames(): string[] {
+    return [...this.#core.catalog.keys()];
+  }
+
+  async start(): Promise<void> {
+    if (this.#starting ?? this.#stopping) throw new PollwrightError("a worker starts once: make a new one");
+    try {
+      await (this.#starting = this.#start());
+    } catch (error) {
+      await this.stop();
+      throw error;
+    }
+  }
+
+  async stop({ signal }: WaitOptions = {}): Promise<void> {
+    const endGrace = (): void => this.#endGrace();
+    if (signal?.aborted) endGrace();
+    signal?.addEventListener("abort", endGrace);
+    await (this.#stopping ??= this.#stop());
+    signal?.removeEventListener("abort", endGrace);
+  }
+
+  async reload(): Promise<void> {
+    if (this.#started && !this.#stopping) await this.#loader.reload();
+  }
+
+  async call(name: string, input?: unknown, options?: WaitOptions): Promise<unknown> {
+    return this.#core.scheduler.call(this.#known(name), input, options);
+  }
+
+  pause(name: string): void {
+    this.#core.scheduler.setPaused(this.#known(name), true);
+  }
+
+  resume(name: string): void {
+    this.#core.scheduler.setPaused(this.#known(name), false);
+  }
+
+  metrics(): Promise<string> {
+    return this.#core.metrics.text();
+  }
+
+  async #start(): Promise<void> {
+    const faults: string[] = [];
+    const noteFaults = (error: unknown): undefined => {
+      if (!(error instanceof ConfigError || error instanceof ListenError)) throw error;
+      for (const fault of faultsOf(error)) faults.push(fault);
+    };
+    await this.#loader.load().catch(noteFaults);
+    const placement = await createPlacement(this.#core).catch(noteFaults);
+    this.#placement = placement;
+    await this.#listeners.start().catch(noteFaults);
+    if (!placement || faults.length > 0) throw new ConfigError(faults);
+    if (this.#stopping) return;
+    await placement.start(this.addresses.http);
+    this.#loader.follow(placement);
+    this.#started = true;
+  }
+
+  async #stop(): Promise<void> {
+    const { reactor, grace } = this.#core;
+    await this.#starting?.catch(() => {});
+    const timer = reactor.clock.callLater(grace, () => this.#endGrace());
+    await Promise.all([this.#loader.stop(), this.#placement?.stop(this.#grace.signal)]);
+    timer.cancel();
+    await reactor.threads.close();
+    await this.#listeners.stop();
+  }
+
+  #endGrace(): void {
+    this.#grace.abort(new CancelledError("the worker stopped before the run had finished"));
+  }
+
+  #known(name: string): string {
+    if (!this.#core.catalog.has(name)) throw new UnknownJobError(name, this.#core.catalog.keys());
+    return name;
+  }
+}
