@@ -1,0 +1,68 @@
+import { mkdirSync, readFileSync, statSync, writeFileSync } from "node:fs";
+import { dirname, join } from "node:path";
+import { isDeepStrictEqual } from "node:util";
+import { codeOf, ConfigError } from "../../base/errors.ts";
+import { completeManifest, dependencyOf, formatManifest, type Manifest, readManifest } from "./manifest.ts";
+import { installedFrom, OWN_PACKAGE, OWN_TARBALL, packOwnPackage } from "./own-package.ts";
+
+const TEMPLATES = join(OWN_PACKAGE, "templates");
+/** A template's name has no leading dot, because `npm pack` drops files such as `.gitignore`. */
+const COPIED = [
+  "jobs/host.ts",
+  "jobs/_cpu.ts",
+  "jobs/host.test.ts",
+  "tsconfig.json",
+  "Dockerfile",
+  ".dockerignore",
+  ".env.example",
+  ".gitignore",
+];
+
+interface FileResult {
+  readonly path: string;
+  readonly action: "created" | "added to" | "kept";
+}
+
+/** Writes whatever a project lacks in this folder, and tells what it did. */
+export function createProject(folder: string): { files: FileResult[]; notes: string[] } {
+  for (const path of [folder, join(folder, "jobs")]) {
+    if (statSync(path, { throwIfNoEntry: false })?.isDirectory() === false)
+      throw new ConfigError(`${path} is a file, where a folder must go: move it, or name another folder`);
+  }
+  const own = readManifest(join(folder, "package.json"));
+  const wanted = readManifest(join(TEMPLATES, "package.json"))?.manifest ?? {};
+  const files: FileResult[] = [];
+
+  let source = dependencyOf(own?.manifest, "pollwright") ?? installedFrom(folder);
+  if (source === undefined) {
+    files.push(create(folder, `vendor/${OWN_TARBALL}`, packOwnPackage()));
+    source = `file:vendor/${OWN_TARBALL}`;
+  }
+  for (const path of COPIED)
+    files.push(create(folder, path, readFileSync(join(TEMPLATES, path.replace(/^\./, "")))));
+
+  const manifest = completeManifest(own?.manifest ?? {}, { ...wanted, dependencies: { pollwright: source } });
+  if (manifest.type !== "module")
+    files.push(create(folder, "jobs/package.json", formatManifest({ type: "module" })));
+  const isComplete = isDeepStrictEqual(manifest, own?.manifest);
+  if (!isComplete) writeFileSync(join(folder, "package.json"), formatManifest(manifest, own?.text));
+  files.push({ path: "package.json", action: isComplete ? "kept" : own ? "added to" : "created" });
+  return { files, notes: scriptNotes(manifest, wanted) };
+}
+
+function create(folder: string, path: string, content: string | Buffer): FileResult {
+  mkdirSync(dirname(join(folder, path)), { recursive: true });
+  try {
+    writeFileSync(join(folder, path), content, { flag: "wx" });
+    return { path, action: "created" };
+  } catch (error) {
+    if (codeOf(error) !== "EEXIST") throw error;
+    return { path, action: "kept" };
+  }
+}
+
+function scriptNotes(manifest: Manifest, wanted: Manifest): string[] {
+  return Object.entries(wanted.scripts ?? {})
+    .filter(([name, script]) => manifest.scripts?.[name] !== script)
+    .map(([name, script]) => `your "${name}" script stays; a new project's is "${script}"`);
+}
