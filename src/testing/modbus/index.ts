@@ -1,1 +1,2 @@
-export {};
+export { FakeModbusDevice, type RecordedModbusRequest } from "./fake-device.ts";
+export type { ModbusFault } from "./faults.ts";

@@ -1,0 +1,110 @@
+import * as z from "zod";
+import { ConfigError, faultsOf } from "../../base/errors.ts";
+import { optionsSchema, parseOptions } from "../../base/options.ts";
+import type { ClientTarget } from "../../net/network.ts";
+import { type SerialSettings, serialSettingsOf } from "../../net/serial/settings.ts";
+import { parseClientEndpoint } from "../../net/strings/endpoints.ts";
+import { durationOption } from "../../time/duration-option.ts";
+import type { Duration } from "../../time/duration.ts";
+import { FRAMING_NAMES, type FramingName, usualFraming } from "../wire/framings.ts";
+import type { MatchRules } from "../wire/reply-matcher.ts";
+
+export interface ModbusOptions {
+  /** The unit id, or slave address, from 0 to 255. Default 1. */
+  unit?: number | undefined;
+  /** Default `"tcp"`, or `"rtu"` on a `serial:` endpoint. */
+  framing?: FramingName | undefined;
+  /** How long to wait for a reply, and for a connection. Default 1 s. */
+  requestTimeout?: Duration | undefined;
+  /** How often to repeat a read while the device says it is busy. Default: until `requestTimeout` has passed. */
+  busyRetries?: number | undefined;
+  /** The wait before each of those repeats. Default 100 ms. */
+  busyRetryDelay?: Duration | undefined;
+  /** The wait between connecting and the first request. */
+  pauseAfterConnect?: Duration | undefined;
+  /** The wait between a reply and the next request. */
+  pauseBetweenRequests?: Duration | undefined;
+  /** How long a unit is left alone after a timeout. Default: `requestTimeout`, or 0 in the TCP framing. */
+  quietPeriod?: Duration | undefined;
+  /** Connect for each poll and close after it, so that other clients get a turn. */
+  closeAfterPoll?: boolean | undefined;
+  /** The longest wait between attempts to connect. Default 30 s. */
+  maxReconnectDelay?: Duration | undefined;
+  /** Accept a reply whatever its transaction id, and reconnect after any timeout. */
+  ignoreTransactionId?: boolean | undefined;
+  /** Accept a reply whatever its unit id, and reconnect after any timeout. */
+  ignoreUnitId?: boolean | undefined;
+  /** The line hands back every request before its reply, as some two-wire adapters do. */
+  echo?: boolean | undefined;
+  /** Log every byte sent and received. */
+  trace?: boolean | undefined;
+}
+
+/** What each user of a line chooses for itself. */
+export interface CallSettings {
+  readonly unit: number;
+  readonly requestTimeout: number;
+  readonly busyRetries: number | undefined;
+  readonly busyRetryDelay: number;
+  readonly quietPeriod: number;
+}
+
+/** What all users of a line must agree on. */
+export interface LineSettings extends MatchRules, Partial<SerialSettings> {
+  readonly [option: string]: unknown;
+  readonly framing: FramingName;
+  readonly pauseAfterConnect: number;
+  readonly pauseBetweenRequests: number;
+  readonly closeAfterPoll: boolean;
+  readonly maxReconnectDelay: number;
+  readonly trace: boolean;
+}
+
+export interface ModbusSettings {
+  readonly target: ClientTarget;
+  readonly call: CallSettings;
+  readonly line: LineSettings;
+}
+
+export const modbusOptionsShape = {
+  unit: z.int().min(0).max(255).default(1),
+  framing: z.enum(FRAMING_NAMES).optional(),
+  requestTimeout: durationOption().default(1000),
+  busyRetries: z.int().min(0).max(1000).optional(),
+  busyRetryDelay: durationOption().default(100),
+  pauseAfterConnect: durationOption(0).default(0),
+  pauseBetweenRequests: durationOption(0).default(0),
+  quietPeriod: durationOption(0).optional(),
+  closeAfterPoll: z.boolean().default(false),
+  maxReconnectDelay: durationOption().default(30_000),
+  ignoreTransactionId: z.boolean().default(false),
+  ignoreUnitId: z.boolean().default(false),
+  echo: z.boolean().default(false),
+  trace: z.boolean().default(false),
+} satisfies Record<keyof ModbusOptions, z.ZodType>;
+
+const schema = optionsSchema(modbusOptionsShape);
+
+/** Throws one `ConfigError` with the faults of both the endpoint and the options. */
+export function parseModbusSettings(endpoint: string, options: ModbusOptions): ModbusSettings {
+  const faults: string[] = [];
+  const attempt = <Parsed>(parse: () => Parsed): Parsed | undefined => {
+    try {
+      return parse();
+    } catch (error) {
+      return void faults.push(...faultsOf(error));
+    }
+  };
+  const target = attempt(() => parseClientEndpoint(endpoint));
+  const parsed = attempt(() => parseOptions(schema, options));
+  if (!target || !parsed) throw new ConfigError(faults);
+
+  const { unit, requestTimeout, busyRetries, busyRetryDelay, quietPeriod, ...shared } = parsed;
+  const framing = shared.framing ?? usualFraming(target.name);
+  const quiet = quietPeriod ?? (framing === "tcp" ? 0 : requestTimeout);
+  return {
+    target,
+    call: { unit, requestTimeout, busyRetries, busyRetryDelay, quietPeriod: quiet },
+    line: { ...shared, ...serialSettingsOf(target), framing },
+  };
+}

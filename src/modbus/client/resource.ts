@@ -1,0 +1,26 @@
+import { checkedResource, type Resource } from "../../jobs/resources/resource.ts";
+import { ModbusHandle } from "./handle.ts";
+import { Line } from "./line.ts";
+import { type ModbusOptions, parseModbusSettings } from "./options.ts";
+
+/** A Modbus device for a job's `use`. All jobs that name one endpoint share one connection to it. */
+export function modbus(endpoint: string, options: ModbusOptions = {}): Resource<ModbusHandle> {
+  return checkedResource<ModbusHandle, Line>("modbus", () => {
+    const settings = parseModbusSettings(endpoint, options);
+    return {
+      key: settings.target.name,
+      settings: settings.line,
+      details: [`unit ${settings.call.unit}, ${settings.line.framing} framing`],
+      open(context) {
+        const line = new Line(context, settings);
+        line.warmUp();
+        return line;
+      },
+      bind(line, run) {
+        if (settings.line.closeAfterPoll) run.onEnd(line.beginPoll());
+        return new ModbusHandle(line, settings.call, run);
+      },
+      close: (line) => line.close(),
+    };
+  });
+}

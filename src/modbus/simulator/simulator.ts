@@ -1,0 +1,116 @@
+import * as z from "zod";
+import { optionsSchema, parseOptions } from "../../base/options.ts";
+import type { Address } from "../../net/network.ts";
+import type { Protocol } from "../../net/protocol.ts";
+import type { Clock } from "../../time/clock.ts";
+import { EXCEPTION } from "../errors.ts";
+import type { Frame } from "../wire/framing.ts";
+import { FRAMING_NAMES, type FramingName } from "../wire/framings.ts";
+import type { Table } from "../wire/functions.ts";
+import { encodeException, encodeReply } from "../wire/reply.ts";
+import { decodeRequest } from "../wire/request.ts";
+import { byteAt, type Values } from "../wire/values.ts";
+import { type DeviceContents, DeviceMemory, type SetValues } from "./memory.ts";
+import { ServerProtocol } from "./server-protocol.ts";
+
+/** Sets the values for a moment, given in seconds since the Unix epoch. */
+export type Animation = (set: SetValues, seconds: number) => void;
+
+export interface ModbusSimulatorOptions extends DeviceContents {
+  /** Makes it a gateway to these units alone. Without it, every unit id reaches the same tables. */
+  units?: Readonly<Record<number, DeviceContents>> | undefined;
+  /** Default `"tcp"`, or `"rtu"` on a `serial:` endpoint. */
+  framing?: FramingName | undefined;
+  /** Refuse addresses that were never set with exception 2. By default they hold 0. */
+  strict?: boolean | undefined;
+  /** Called before requests are served. What a client has written stays as it was written. */
+  animate?: Animation | undefined;
+}
+
+/** Values move at most this often, in milliseconds, so that a busy simulator spends its time answering. */
+const ANIMATION_STEP = 20;
+
+const table = z.record(z.string().regex(/^\d+$/), z.unknown()).optional();
+const contents = { coil: table, discrete: table, input: table, holding: table };
+const schema = optionsSchema({
+  ...contents,
+  units: z.record(z.string().regex(/^\d+$/), optionsSchema(contents)).optional(),
+  framing: z.enum(FRAMING_NAMES).optional(),
+  strict: z.boolean().optional(),
+  animate: z.custom((value) => typeof value === "function", "must be a function").optional(),
+});
+
+/** A Modbus device in software. Serve it with `endpoint.listen((peer) => simulator.buildProtocol(peer, clock))`. */
+export class ModbusSimulator {
+  readonly #options: ModbusSimulatorOptions;
+  readonly #anyUnit: DeviceMemory | undefined;
+  readonly #units = new Map<number, DeviceMemory>();
+  #animatedAt = -Infinity;
+
+  constructor(options: ModbusSimulatorOptions = {}) {
+    parseOptions(schema, options, new.target.name);
+    this.#options = options;
+    this.#anyUnit = options.units ? undefined : new DeviceMemory(options);
+    for (const [id, own] of Object.entries(options.units ?? {})) {
+      this.#units.set(Number(id), new DeviceMemory({ ...options, ...own }));
+    }
+  }
+
+  set(table: Table, address: number, values: number | boolean | Values, { unit = 1 } = {}): void {
+    this.#memoryOf(unit).set(table, address, values);
+  }
+
+  get(table: "coil" | "discrete", address: number, count?: number, options?: { unit?: number }): boolean[];
+  get(table: "input" | "holding", address: number, count?: number, options?: { unit?: number }): number[];
+  get(table: Table, address: number, count = 1, { unit = 1 } = {}): Values {
+    return this.#memoryOf(unit).get(table, address, count);
+  }
+
+  buildProtocol(_peer: Address, clock: Clock): Protocol {
+    return new ServerProtocol(this.#options.framing, (request, { framing, transport }) => {
+      const reply = this.answer(request, framing.hasIds, clock);
+      if (reply) transport.write(framing.wrap(request, reply));
+    });
+  }
+
+  /** Carries out a request, and gives the PDU to send back, if a device would send one. */
+  protected answer({ unit, pdu }: Frame, isTcp: boolean, clock: Clock): Buffer | undefined {
+    this.#animate(clock);
+    if (unit === 0 && !isTcp) {
+      for (const memory of this.#memories) this.#execute(memory, pdu);
+      return undefined;
+    }
+    const memory = this.#anyUnit ?? this.#units.get(unit);
+    if (memory) return this.#execute(memory, pdu);
+    return isTcp ? encodeException(byteAt(pdu, 0), EXCEPTION.noGatewayAnswer) : undefined;
+  }
+
+  get #memories(): Iterable<DeviceMemory> {
+    return this.#anyUnit ? [this.#anyUnit] : this.#units.values();
+  }
+
+  #execute(memory: DeviceMemory, pdu: Buffer): Buffer {
+    const request = decodeRequest(pdu);
+    if (typeof request === "number") return encodeException(byteAt(pdu, 0), request);
+    const { address, count, values } = request;
+    const { code, table } = request.function;
+    if (this.#options.strict && !memory.has(table, address, count)) {
+      return encodeException(code, EXCEPTION.illegalAddress);
+    }
+    if (values) memory.write(table, address, values);
+    return encodeReply(request, memory.get(table, address, count));
+  }
+
+  #animate(clock: Clock): void {
+    const { animate } = this.#options;
+    if (!animate || clock.now() - this.#animatedAt < ANIMATION_STEP) return;
+    this.#animatedAt = clock.now();
+    for (const memory of this.#memories) animate(memory.move, clock.wallNow() / 1000);
+  }
+
+  #memoryOf(unit: number): DeviceMemory {
+    const memory = this.#anyUnit ?? this.#units.get(unit);
+    if (memory) return memory;
+    throw new RangeError(`there is no unit ${unit}: choose from ${[...this.#units.keys()].join(", ")}`);
+  }
+}

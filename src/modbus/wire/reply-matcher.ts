@@ -1,0 +1,157 @@
+import type { Awaited, Frame, Framing } from "./framing.ts";
+import { EXCEPTION_FLAG, functionOf } from "./functions.ts";
+import { byteAt } from "./values.ts";
+
+/** How many abandoned requests are remembered, to tell a late reply from one that nobody asked for. */
+const MOST_OWED = 16;
+
+export type DiscardReason = "late" | "unasked" | "echo" | "corrupt" | "noise";
+
+export interface MatchRules {
+  readonly ignoreTransactionId: boolean;
+  readonly ignoreUnitId: boolean;
+  readonly echo: boolean;
+}
+
+interface Exchange extends Awaited {
+  /** The request's bytes, for as long as a copy of them would be an echo. */
+  echo: Buffer | undefined;
+  /** Why the likeliest thing that came was not taken for the answer. */
+  doubt: string | undefined;
+}
+
+/** Finds the answer to one request at a time in what a connection delivers. Bytes in, PDUs out. */
+export class ReplyMatcher {
+  /** Bytes that were of no use since the last answer. */
+  wasted = 0;
+  #rest: Buffer | undefined;
+  #exchange: Exchange | undefined;
+  #lastId = 0;
+  #lastWasEchoed = false;
+  #inJunk = false;
+  #owed: readonly Awaited[] = [];
+
+  constructor(
+    private readonly framing: Framing,
+    private readonly rules: MatchRules,
+    private readonly discarded: (reason: DiscardReason) => void,
+  ) {}
+
+  /** Bytes that may yet become a frame. */
+  get buffered(): number {
+    return this.#rest?.length ?? 0;
+  }
+
+  /** Gives the frame to send. */
+  ask(unit: number, pdu: Buffer): Buffer {
+    // Id 0 is never used, so a device that always answers with it is never believed by chance.
+    const id = this.framing.hasIds ? (this.#lastId = (this.#lastId % 0xffff) + 1) : 0;
+    const functionCode = byteAt(pdu, 0);
+    const exchange: Exchange = { id, unit, functionCode, echo: undefined, doubt: undefined };
+    const frame = this.framing.wrap(exchange, pdu);
+    // A single write is confirmed by its own copy, which is an echo only on a line that is known to echo.
+    const mayEcho = this.rules.echo || this.#lastWasEchoed || functionOf(functionCode)?.kind !== "writeOne";
+    if (mayEcho) exchange.echo = frame;
+    // Without an id, a frame that began before the request could pass for its answer.
+    if (this.#rest && !this.#checksIds) this.#dropRest();
+    this.#lastWasEchoed = this.#inJunk = false;
+    this.#exchange = exchange;
+    return frame;
+  }
+
+  /** Stops waiting. Says what was wrong with what came instead of the answer, if anything like it came. */
+  giveUp(): string | undefined {
+    const exchange = this.#exchange;
+    this.#exchange = undefined;
+    if (exchange) this.#owed = [...this.#owed.slice(1 - MOST_OWED), exchange];
+    return exchange?.doubt;
+  }
+
+  /** Gives the answer's PDU, if these bytes complete it. */
+  feed(data: Buffer): Buffer | undefined {
+    const bytes = this.#rest ? Buffer.concat([this.#rest, data]) : data;
+    let answer: Buffer | undefined;
+    let at = 0;
+    while (at < bytes.length) {
+      const echoed = this.#takeEcho(bytes, at);
+      if (echoed === undefined) break;
+      if (echoed > 0) {
+        at += echoed;
+        continue;
+      }
+      const scanned = this.framing.scanReply(bytes, at, this.#exchange);
+      if (!scanned) break;
+      at += scanned.size;
+      this.wasted += scanned.size;
+      if (scanned.kind === "frame") answer = this.#judge(scanned) ?? answer;
+      else this.#skip(scanned.kind);
+    }
+    // A copy, so that a few bytes do not keep a whole chunk alive.
+    this.#rest = at < bytes.length ? Buffer.from(bytes.subarray(at)) : undefined;
+    return answer;
+  }
+
+  get #checksIds(): boolean {
+    return this.framing.hasIds && !this.rules.ignoreTransactionId;
+  }
+
+  /** The size of the echo that starts here: 0 if none does, and nothing if it is too soon to tell. */
+  #takeEcho(bytes: Buffer, at: number): number | undefined {
+    const exchange = this.#exchange;
+    const echo = exchange?.echo;
+    if (!echo) return 0;
+    for (let offset = 0; offset < echo.length; offset++) {
+      if (at + offset === bytes.length) return undefined;
+      if (bytes[at + offset] !== echo[offset]) return 0;
+    }
+    exchange.echo = undefined;
+    this.#lastWasEchoed = true;
+    if (!this.rules.echo) this.discarded("echo");
+    return echo.length;
+  }
+
+  #judge(frame: Frame): Buffer | undefined {
+    const exchange = this.#exchange;
+    const mismatch = exchange && this.#mismatch(exchange, frame);
+    this.#inJunk = false;
+    if (exchange && !mismatch) {
+      this.#exchange = undefined;
+      this.wasted = 0;
+      return frame.pdu;
+    }
+    const debt = this.#owed.find((owed) => !this.#mismatch(owed, frame));
+    if (debt) this.#owed = this.#owed.filter((owed) => owed !== debt);
+    else if (exchange) exchange.doubt = mismatch;
+    this.discarded(debt ? "late" : "unasked");
+    return undefined;
+  }
+
+  #mismatch({ id, unit, functionCode }: Awaited, frame: Frame): string | undefined {
+    if (frame.id !== id && this.#checksIds) {
+      return `the reply has transaction id ${frame.id}, not ${id}; ${acceptWith("ignoreTransactionId")}`;
+    }
+    if (frame.unit !== unit && !this.rules.ignoreUnitId) {
+      return `the reply is from unit ${frame.unit}; ${acceptWith("ignoreUnitId")}`;
+    }
+    const answered = byteAt(frame.pdu, 0) & ~EXCEPTION_FLAG;
+    return answered === functionCode
+      ? undefined
+      : `the reply is to function ${answered}, not ${functionCode}`;
+  }
+
+  /** A run of junk counts once, however many bytes it has. */
+  #skip(kind: "noise" | "corrupt"): void {
+    if (kind === "corrupt" && this.#exchange) this.#exchange.doubt ??= "the reply failed its checksum";
+    if (!this.#inJunk) this.discarded(kind);
+    this.#inJunk = true;
+  }
+
+  #dropRest(): void {
+    if (!this.#inJunk) this.discarded("noise");
+    this.#rest = undefined;
+  }
+}
+
+function acceptWith(option: keyof MatchRules): string {
+  return `if this device always does that, set ${option}: true`;
+}

@@ -1,0 +1,44 @@
+import type { Transport } from "../../net/transport.ts";
+import type { Clock, DelayedCall } from "../../time/clock.ts";
+import type { Fault } from "./faults.ts";
+
+/** One client's connection to a fake device. What was still to be sent ends with it. */
+export class Session {
+  readonly #openedAt: number;
+  readonly #timers = new Set<DelayedCall>();
+  #lastRequestAt = -Infinity;
+  #keptBack: Buffer[] = [];
+
+  constructor(
+    readonly transport: Transport,
+    private readonly clock: Clock,
+  ) {
+    this.#openedAt = clock.now();
+    transport.onClose(() => this.#timers.forEach((timer) => timer.cancel()));
+  }
+
+  /** Notes a request, and says whether a device with this fault would notice it. */
+  hears({ silent, deafAfterConnect = 0, deafAfterRequest = 0 }: Fault): boolean {
+    const now = this.clock.now();
+    const sinceLast = now - this.#lastRequestAt;
+    this.#lastRequestAt = now;
+    return !silent && now - this.#openedAt >= deafAfterConnect && sinceLast >= deafAfterRequest;
+  }
+
+  send(reply: Buffer, { withNextReply, delay = 0, splitAt }: Fault): void {
+    this.#keptBack.push(reply);
+    if (withNextReply) return;
+    const bytes = Buffer.concat(this.#keptBack.splice(0));
+    this.#sendAfter(delay, bytes.subarray(0, splitAt));
+    if (splitAt !== undefined) this.#sendAfter(delay + 1, bytes.subarray(splitAt));
+  }
+
+  #sendAfter(delay: number, bytes: Buffer): void {
+    if (delay === 0) return this.transport.write(bytes);
+    const timer = this.clock.callLater(delay, () => {
+      this.#timers.delete(timer);
+      this.transport.write(bytes);
+    });
+    this.#timers.add(timer);
+  }
+}
