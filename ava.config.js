@@ -1,5 +1,5 @@
 export default {
-  files: ["test/**/*.test.ts", "jobs/**/*.test.ts", "!test/interop", "!test/fixtures"],
+  files: ["test/**/*.test.ts", "jobs/**/*.test.ts", "!test/interop", "!test/install", "!test/fixtures"],
   extensions: { ts: "module" },
   nodeArguments: ["--import", new URL("test/support/typescript.js", import.meta.url).href],
   workerThreads: false,

@@ -1,7 +1,18 @@
 import { readFileSync } from "node:fs";
+import type { Command } from "commander";
 import { parse } from "dotenv";
 import { codeOf, ConfigError, messageOf } from "../base/errors.ts";
+import { closest } from "../base/suggest.ts";
 import { decodeText } from "../base/text.ts";
+
+/** The variables that have no flag. */
+export const OTHER_VARIABLES = [
+  "POLLWRIGHT_TOKEN",
+  "POLLWRIGHT_TOKEN_FILE",
+  "POLLWRIGHT_SERVICE_ACCOUNT_DIR",
+];
+/** What Kubernetes sets for each Service whose name starts with ours. */
+const SERVICE_LINK = /_(SERVICE_(HOST|PORT(_\w+)?)|PORT(_\d+_(TCP|UDP|SCTP)(_\w+)?)?)$/;
 
 /** Adds the variables of `.env` that the environment does not already have. */
 export function loadEnvFile(): void {
@@ -12,6 +23,31 @@ export function loadEnvFile(): void {
     if (codeOf(error) !== "ENOENT" && codeOf(error) !== "EISDIR")
       throw new ConfigError(`.env: ${messageOf(error)}`);
   }
+}
+
+/** Removes our variables that are empty or say "off", since commander takes any that is present as set. */
+export function normalizeVariables(command: Command): void {
+  for (const option of command.options) {
+    const name = option.envVar ?? "";
+    const value = process.env[name]?.trim();
+    if (value === undefined) continue;
+    if (value === "" || (option.isBoolean() && /^(0|false|no|off)$/i.test(value))) delete process.env[name];
+    else if (option.isBoolean() && !/^(1|true|yes|on)$/i.test(value))
+      throw new ConfigError(`${name}: write true or false`);
+    else process.env[name] = value;
+  }
+}
+
+/** A warning for each POLLWRIGHT_ variable that means nothing. Values are left out: one may be a secret. */
+export function unknownVariableWarnings(program: Command): string[] {
+  const ofFlags = program.commands.flatMap(({ options }) => options.flatMap(({ envVar }) => envVar ?? []));
+  const known = [...ofFlags, ...OTHER_VARIABLES];
+  return Object.keys(process.env)
+    .filter((name) => name.startsWith("POLLWRIGHT_") && !known.includes(name) && !SERVICE_LINK.test(name))
+    .map((name) => {
+      const meant = closest(name, known);
+      return `${name} is not a setting, and is ignored${meant ? `: did you mean ${meant}?` : ""}`;
+    });
 }
 
 /** The secret for calls. It has no flag, because every user of a machine can see a command line. */

@@ -1,10 +1,15 @@
 import { codeOf } from "../base/errors.ts";
+import { printable } from "../base/text.ts";
 
 const writeStdout = process.stdout.write.bind(process.stdout);
 
 /** Prints a line of the command's result. */
 export function print(line: string): void {
   writeStdout(`${line}\n`);
+}
+
+export function complain(kind: "error" | "warning", message: string): void {
+  process.stderr.write(`${kind}: ${message.split("\n").map(printable).join("\n  ")}\n`);
 }
 
 /** Sends what jobs print to stderr, so that stdout holds the command's result alone. */

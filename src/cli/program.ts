@@ -1,7 +1,7 @@
 import { Command, CommanderError } from "commander";
-import { ConfigError, messageOf } from "../base/errors.ts";
-import { printable } from "../base/text.ts";
+import { ConfigError, faultsOf } from "../base/errors.ts";
 import { VERSION } from "../base/version.ts";
+import { InputError, UnknownJobError } from "../jobs/errors.ts";
 import { ListenError } from "../net/errors.ts";
 import { addCallCommand } from "./commands/call.ts";
 import { addCheckCommand } from "./commands/check.ts";
@@ -10,17 +10,23 @@ import { addInvokeCommand } from "./commands/invoke.ts";
 import { addReadCommand } from "./commands/read.ts";
 import { addRunCommand } from "./commands/run.ts";
 import { addSimulateCommand } from "./commands/simulate.ts";
-import { loadEnvFile } from "./environment.ts";
-import { exit, ignoreClosedPipes } from "./output.ts";
+import { loadEnvFile, normalizeVariables, unknownVariableWarnings } from "./environment.ts";
+import { addExamples } from "./flags.ts";
+import { complain, exit, ignoreClosedPipes } from "./output.ts";
 
 const EXIT = { done: 0, failed: 1, wrongUsage: 2 };
+const USAGE_ERRORS = [ConfigError, ListenError, UnknownJobError, InputError];
 
 export function buildProgram(): Command {
   const program = new Command("pollwright")
     .description("Runs polling jobs on time, and accounts for every interval.")
     .version(VERSION)
     .showHelpAfterError("(add --help for usage)")
-    .exitOverride();
+    .exitOverride()
+    .hook("preSubcommand", (_, command) => {
+      normalizeVariables(command);
+      for (const warning of unknownVariableWarnings(program)) complain("warning", warning);
+    });
   const commands = [
     addRunCommand,
     addCheckCommand,
@@ -31,6 +37,7 @@ export function buildProgram(): Command {
     addInitCommand,
   ];
   for (const add of commands) add(program);
+  addExamples(program, "pollwright init my-poller", "pollwright run --watch", "pollwright run --help");
   return program;
 }
 
@@ -43,8 +50,7 @@ export async function runProgram(argv: string[]): Promise<never> {
     return await exit(EXIT.done);
   } catch (error) {
     if (error instanceof CommanderError) return exit(error.exitCode === 0 ? EXIT.done : EXIT.wrongUsage);
-    const lines = error instanceof ConfigError ? error.faults : [messageOf(error)];
-    for (const line of lines) console.error(`error: ${line.split("\n").map(printable).join("\n  ")}`);
-    return exit(error instanceof ConfigError || error instanceof ListenError ? EXIT.wrongUsage : EXIT.failed);
+    for (const fault of faultsOf(error)) complain("error", fault);
+    return exit(USAGE_ERRORS.some((kind) => error instanceof kind) ? EXIT.wrongUsage : EXIT.failed);
   }
 }

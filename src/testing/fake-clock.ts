@@ -14,6 +14,7 @@ export interface FakeClockOptions {
 export class FakeClock extends QueueClock {
   #now = 0;
   #offset: number;
+  #blockedFor = 0;
   readonly #holds = new Set<Promise<void>>();
 
   constructor({ wallTime = 0 }: FakeClockOptions = {}) {
@@ -47,6 +48,7 @@ export class FakeClock extends QueueClock {
   /** Passes time and fires nothing. Call it from a job to stand for code that blocks the loop. */
   block(duration: Duration): void {
     this.#now += toMilliseconds(duration);
+    this.#blockedFor += toMilliseconds(duration);
   }
 
   /** Corrects the wall clock by this many milliseconds, forward or back. Monotonic time stays. */
@@ -75,6 +77,8 @@ export class FakeClock extends QueueClock {
     let callsAtThisInstant = 0;
     for (;;) {
       await this.#settle();
+      this.reportHeld(this.#blockedFor);
+      this.#blockedFor = 0;
       if (isDone?.()) return;
       const timer = this.queue.first;
       if (!timer || timer.time > end) break;

@@ -22,7 +22,7 @@ export interface TestWorker extends Pick<Worker, "addresses" | "jobNames" | "pau
   /** Calls a job, and moves the clock for as long as the call takes. */
   call(name: string, input?: unknown): Promise<unknown>;
   reload(): Promise<void>;
-  /** Drains on the fake clock. Rejects if a timer or a connection is left. */
+  /** Drains on the fake clock. Rejects if a timer or a connection is left, or a stub is not satisfied. */
   stop(): Promise<void>;
 }
 
@@ -62,6 +62,7 @@ export async function testWorker({
     call: (name, input) => clock.advanceUntil(worker.call(name, input), "1d"),
     async stop() {
       await clock.advanceUntil(worker.stop(), "1d");
+      for (const peer of Object.values(network ?? {})) (peer as { verify?(): void }).verify?.();
       const { pendingCalls } = clock.statistics();
       const left = reactor.network.openConnections().map((endpoint) => `a connection to ${endpoint}`);
       if (pendingCalls > 0) left.push(`${pendingCalls} timer${pendingCalls === 1 ? "" : "s"}`);

@@ -10,6 +10,10 @@ export abstract class QueueClock implements Clock {
     changed: () => this.queueChanged(),
   });
 
+  readonly #stallWatches = new Set<{ threshold: number; listener: (heldFor: number) => void }>();
+  /** The shortest stall that anyone asked to hear of. */
+  protected shortestStall = Infinity;
+
   abstract now(): number;
   abstract wallOffset(): number;
 
@@ -34,6 +38,25 @@ export abstract class QueueClock implements Clock {
       const call = this.callLater(delay, resolve);
       return () => call.cancel();
     });
+  }
+
+  onStall(threshold: Duration, listener: (heldFor: number) => void): () => void {
+    const watch = { threshold: toMilliseconds(threshold), listener };
+    const update = (): void => {
+      this.shortestStall = Math.min(...Array.from(this.#stallWatches, (each) => each.threshold));
+      this.queueChanged();
+    };
+    this.#stallWatches.add(watch);
+    update();
+    return () => {
+      this.#stallWatches.delete(watch);
+      update();
+    };
+  }
+
+  protected reportHeld(heldFor: number): void {
+    if (heldFor < this.shortestStall) return;
+    for (const { threshold, listener } of this.#stallWatches) if (heldFor >= threshold) listener(heldFor);
   }
 
   statistics(): { pendingCalls: number } {

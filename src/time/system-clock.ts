@@ -21,6 +21,9 @@ export class SystemClock extends QueueClock {
   #offset: number;
   #cancelWake: (() => void) | undefined;
   #wakeAt = Infinity;
+  /** The latest that the next turn should begin. A turn that comes after it shows that the loop was held. */
+  #turnExpectedBy = Infinity;
+  #turnBeganAt = 0;
   #firing = false;
   #callsLeft = 0;
   #setBeforeTurn = 0;
@@ -54,8 +57,10 @@ export class SystemClock extends QueueClock {
 
   protected override queueChanged(): void {
     if (this.#firing) return;
-    if (this.queue.size === 0) this.#disarm();
-    else if (this.#nextWake() < this.#wakeAt) this.#arm();
+    if (this.queue.size === 0) {
+      this.#disarm();
+      this.#turnExpectedBy = Infinity;
+    } else if (this.#nextWake() < this.#wakeAt) this.#arm(this.#nextWake());
   }
 
   /** A host timer takes whole milliseconds, rounded up, so a precise call must aim one further ahead. */
@@ -64,12 +69,15 @@ export class SystemClock extends QueueClock {
     return Math.min(this.queue.first?.time ?? Infinity, precise);
   }
 
-  #arm(time = this.#nextWake()): void {
+  /** Returns the delay. A stall shows only as a late wake, so a watched clock wakes often. */
+  #arm(time: number): number {
     this.#disarm();
-    if (this.queue.size === 0) return;
-    this.#wakeAt = time;
-    const delay = Math.min(Math.max(0, Math.ceil(time - this.now())), LONGEST_HOST_WAIT);
-    this.#cancelWake = this.#host.wake(delay, this.#beginTurn);
+    if (this.queue.size === 0) return Infinity;
+    const now = this.now();
+    const wait = Math.min(Math.max(0, time - now), this.shortestStall / 2, LONGEST_HOST_WAIT);
+    this.#wakeAt = Math.min(time, now + wait);
+    this.#cancelWake = this.#host.wake(Math.ceil(wait), this.#beginTurn);
+    return wait;
   }
 
   #disarm(): void {
@@ -84,6 +92,8 @@ export class SystemClock extends QueueClock {
     this.#firing = true;
     this.#callsLeft = CALLS_PER_TURN;
     this.#setBeforeTurn = this.queue.added;
+    this.#turnBeganAt = this.now();
+    this.reportHeld(this.#turnBeganAt - this.#turnExpectedBy);
     this.#fireNext();
   };
 
@@ -108,7 +118,7 @@ export class SystemClock extends QueueClock {
 
   #endTurn(wakeAt: number): void {
     this.#firing = false;
-    this.#arm(wakeAt);
+    this.#turnExpectedBy = this.#turnBeganAt + this.#arm(wakeAt);
   }
 
   #blockUntil(time: number, now: number): boolean {

@@ -1,6 +1,9 @@
+import * as z from "zod";
 import type { Logger } from "../base/logger.ts";
+import { optionsSchema, parseOptions } from "../base/options.ts";
 import type { JobDefinition } from "../jobs/definition/define-job.ts";
 import type { Reactor } from "../reactor/reactor.ts";
+import { durationOption } from "../time/duration-option.ts";
 import type { Duration } from "../time/duration.ts";
 import type { ClusterOptions } from "./placement.ts";
 
@@ -22,6 +25,8 @@ export interface WorkerOptions {
   cluster?: ClusterOptions | undefined;
   /** How long `stop()` lets runs finish before it aborts them. Default 10 s. */
   grace?: Duration | undefined;
+  /** A hold on the event loop this long is logged and counted, with the job that caused it. Default 100 ms. */
+  stallThreshold?: Duration | undefined;
   /** A pino logger. Default: silence. */
   log?: Logger | undefined;
   /** Variables for resources and the cluster to read, such as the proxy's. Default: none. */
@@ -30,4 +35,26 @@ export interface WorkerOptions {
   processMetrics?: boolean | undefined;
   /** Default: a real one. The worker closes its threads on stopping. */
   reactor?: Reactor | undefined;
+}
+
+const anObject = z.custom((value) => typeof value === "object" && value !== null, "must be an object");
+
+const schema = optionsSchema({
+  jobs: z.union([z.string(), anObject], "must be a folder, or an object of jobs"),
+  listen: z.string().optional(),
+  amp: z.string().optional(),
+  token: z.string().min(1, "must not be empty").optional(),
+  watch: z.boolean().optional(),
+  cluster: anObject.optional(),
+  grace: durationOption(0).default(10_000),
+  stallThreshold: durationOption(10).optional(),
+  log: anObject.optional(),
+  env: anObject.optional(),
+  processMetrics: z.boolean().optional(),
+  reactor: anObject.optional(),
+} satisfies Record<keyof WorkerOptions, z.ZodType>);
+
+/** Throws a `ConfigError` with every fault. Gives the durations in milliseconds. */
+export function checkWorkerOptions(options: WorkerOptions): { grace: number; stallThreshold?: number } {
+  return parseOptions(schema, options);
 }

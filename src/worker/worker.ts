@@ -8,11 +8,10 @@ import { ListenError } from "../net/errors.ts";
 import type { Address } from "../net/network.ts";
 import { createReactor } from "../reactor/system-reactor.ts";
 import type { WaitOptions } from "../time/abort.ts";
-import { toMilliseconds } from "../time/duration.ts";
 import type { WorkerCore } from "./core.ts";
 import { JobLoader } from "./job-loader.ts";
 import { Listeners } from "./listeners.ts";
-import type { WorkerOptions } from "./options.ts";
+import { checkWorkerOptions, type WorkerOptions } from "./options.ts";
 import { createPlacement, type Placement } from "./placement.ts";
 import { exportWorkerMetrics } from "./worker-metrics.ts";
 
@@ -52,10 +51,10 @@ class AssembledWorker implements Worker {
   #started = false;
 
   constructor(options: WorkerOptions) {
+    const { grace, stallThreshold } = checkWorkerOptions(options);
     const { reactor = createReactor(), log = silentLogger, env = {} } = options;
     const metrics = new Metrics(reactor.clock, log);
-    const scheduler = new Scheduler({ reactor, log, metrics, env });
-    const grace = toMilliseconds(options.grace ?? "10s");
+    const scheduler = new Scheduler({ reactor, log, metrics, env }, stallThreshold);
     this.#core = { options, reactor, log, metrics, scheduler, grace, catalog: new Map() };
     this.#loader = new JobLoader(this.#core);
     this.#listeners = new Listeners(this.#core, {

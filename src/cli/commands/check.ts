@@ -1,5 +1,83 @@
 import type { Command } from "commander";
+import { printable } from "../../base/text.ts";
+import type { Job } from "../../jobs/definition/job.ts";
+import { createReactor } from "../../reactor/system-reactor.ts";
+import { formatDuration } from "../../time/duration.ts";
+import { loadCatalog } from "../../worker/job-loader.ts";
+import { addExamples, jobsSetting } from "../flags.ts";
+import { complain, print, reserveStdout } from "../output.ts";
+
+const RUNS_SHOWN = 3;
+
+interface JobSummary {
+  name: string;
+  group: string;
+  file: string;
+  schedule: string | null;
+  timeout: string;
+  nextRuns: string[];
+  resources: { name: string; kind: string; key: string; details: readonly string[] }[];
+}
 
 export function addCheckCommand(program: Command): void {
-  program.command("check");
+  const command = program
+    .command("check")
+    .description("Load the jobs and print their schedules, resources and read plans. Opens nothing.")
+    .addOption(jobsSetting())
+    .option("--json", "print JSON")
+    .action(check);
+  addExamples(command, "pollwright check", "pollwright check --jobs /etc/pollwright/jobs --json");
+}
+
+async function check(flags: { jobs: string; json?: boolean }): Promise<void> {
+  reserveStdout();
+  const catalog = await loadCatalog(flags.jobs);
+  const now = createReactor().clock.wallNow();
+  const jobs = Array.from(catalog.values(), (job) => summarize(job, now));
+  if (jobs.length === 0) complain("warning", `there are no jobs in ${flags.jobs}`);
+  if (flags.json) return print(JSON.stringify({ jobs }, undefined, 2));
+  const shownFor = new Map<readonly string[], string>();
+  for (const job of jobs) print(linesOf(job, shownFor).map(printable).join("\n"));
+  print(`${jobs.length} ${jobs.length === 1 ? "job" : "jobs"}, no faults`);
+}
+
+function summarize({ name, group, file, schedule, timeout, resources }: Job, now: number): JobSummary {
+  const nextRuns: string[] = [];
+  for (let slot = now; schedule && nextRuns.length < RUNS_SHOWN;) {
+    const date = new Date((slot = schedule.after(slot)));
+    if (Number.isNaN(date.getTime())) break;
+    nextRuns.push(date.toISOString());
+  }
+  return {
+    ...{
+      name,
+      group,
+      file,
+      schedule: schedule?.describe() ?? null,
+      timeout: formatDuration(timeout),
+      nextRuns,
+    },
+    resources: resources.map(([name, { kind, key, details = [] }]) => ({ name, kind, key, details })),
+  };
+}
+
+/** A fleet shares one read plan, which is shown for its first job. */
+function linesOf(job: JobSummary, shownFor: Map<readonly string[], string>): string[] {
+  const { name, file, schedule, timeout, nextRuns, resources } = job;
+  const once = (details: readonly string[]): readonly string[] => {
+    const first = shownFor.get(details);
+    if (first !== undefined && details.length > 0) return [`as for ${first}`];
+    shownFor.set(details, name);
+    return details;
+  };
+  return [
+    `${name} (${file})`,
+    `  ${schedule ?? "runs when called"}, timeout ${timeout}`,
+    ...(nextRuns.length > 0 ? [`  next: ${nextRuns.join(", ")}`] : []),
+    ...resources.flatMap(({ name, kind, key, details }) => [
+      `  use.${name}: ${kind} ${key}`,
+      ...once(details).map((line) => `    ${line}`),
+    ]),
+    "",
+  ];
 }

@@ -1,5 +1,49 @@
 import type { Command } from "commander";
+import { CancelledError, messageOf, PollwrightError } from "../../base/errors.ts";
+import { toJson } from "../../base/json.ts";
+import { InputError, JobError, UnknownJobError } from "../../jobs/errors.ts";
+import { createReactor } from "../../reactor/system-reactor.ts";
+import { invokeJob } from "../../worker/invoke.ts";
+import { loadCatalog } from "../../worker/job-loader.ts";
+import { addExamples, jobsSetting, parseInputFlag } from "../flags.ts";
+import { describeError } from "../log/describe-error.ts";
+import { createLogger } from "../log/logger.ts";
+import { surviveStrayErrors } from "../log/stray-errors.ts";
+import { usersFrames } from "../log/terminal-format.ts";
+import { print, reserveStdout } from "../output.ts";
+import { nextStopSignal } from "../signals.ts";
 
 export function addInvokeCommand(program: Command): void {
-  program.command("invoke");
+  const command = program
+    .command("invoke")
+    .description("Run one job once, here, and print its result as JSON.")
+    .argument("<name>", "the job")
+    .addOption(jobsSetting())
+    .option("--input <json>", "the job's input")
+    .action(invoke);
+  addExamples(command, "pollwright invoke meter", `pollwright invoke setpoint --input '{"value": 21.5}'`);
+}
+
+async function invoke(name: string, flags: { jobs: string; input?: string }): Promise<void> {
+  const input = parseInputFlag(flags.input);
+  reserveStdout();
+  const reactor = createReactor();
+  const log = createLogger(process.stderr, reactor.clock, { logLevel: "info", logFormat: "auto" });
+  surviveStrayErrors(reactor.clock, log);
+  const catalog = await loadCatalog(flags.jobs);
+  const job = catalog.get(name);
+  if (!job) throw new UnknownJobError(name, catalog.keys());
+
+  const stop = new AbortController();
+  void nextStopSignal().then((signal) => stop.abort(new CancelledError(`stopped by ${signal}`)));
+  const result = await invokeJob(job, input, { reactor, log, env: process.env, signal: stop.signal }).catch(
+    (error: unknown) => Promise.reject(error instanceof InputError ? error : failure(name, error)),
+  );
+  print(toJson(result, process.stdout.isTTY ? 2 : undefined));
+}
+
+function failure(name: string, error: unknown): Error {
+  const code = error instanceof JobError ? ` (${error.code})` : "";
+  const frames = usersFrames(describeError(error).stack).map((frame) => frame.trim());
+  return new PollwrightError([`job "${name}" failed: ${messageOf(error)}${code}`, ...frames].join("\n"));
 }

@@ -1,20 +1,29 @@
-import { type Command, Option } from "commander";
+import type { Command } from "commander";
+import { ConfigError } from "../../base/errors.ts";
+import type { Logger } from "../../base/logger.ts";
 import { formatAddress } from "../../net/network.ts";
 import { createReactor } from "../../reactor/system-reactor.ts";
-import { FailureLog } from "../../time/failure-log.ts";
+import type { Clock } from "../../time/clock.ts";
 import type { ClusterOptions } from "../../worker/placement.ts";
-import { createWorker } from "../../worker/worker.ts";
+import { createWorker, type Worker } from "../../worker/worker.ts";
 import { readToken } from "../environment.ts";
-import { createLogger } from "../logging.ts";
+import { addExamples, countFlag, durationFlag, jobsSetting, setting } from "../flags.ts";
+import { createLogger, LOG_FORMATS, LOG_LEVELS, type LogSettings } from "../log/logger.ts";
+import { surviveStrayErrors } from "../log/stray-errors.ts";
 import { nextStopSignal } from "../signals.ts";
 
-interface RunFlags {
+const MOST_THREADS = 256;
+/** How long the last log lines may wait for a reader. */
+const FLUSH_TIMEOUT = "2s";
+
+interface RunFlags extends LogSettings {
   jobs: string;
   listen: string;
   amp?: string;
   watch?: boolean;
   grace: string;
-  logLevel: string;
+  threads?: number;
+  stallThreshold: string;
   cluster?: ClusterOptions["engine"];
   clusterName?: string;
   etcd?: string;
@@ -22,74 +31,80 @@ interface RunFlags {
   advertise?: string;
 }
 
-function setting(flags: string, help: string): Option {
-  const option = new Option(flags, help);
-  return option.env(`POLLWRIGHT_${option.name().toUpperCase().replaceAll("-", "_")}`);
-}
-
 export function addRunCommand(program: Command): void {
-  program
-    .command("run")
-    .description("Run the jobs in a folder.")
-    .addOption(setting("--jobs <dir>", "the jobs folder").default("jobs"))
-    .addOption(setting("--listen <endpoint>", "where to serve HTTP").default("tcp:9464:interface=127.0.0.1"))
-    .addOption(setting("--amp <endpoint>", "where to serve AMP"))
-    .addOption(setting("--watch", "reload jobs when their files change"))
-    .addOption(setting("--grace <duration>", "how long runs may finish on stopping").default("10s"))
-    .addOption(setting("--log-level <level>", "the least that is logged").default("info"))
-    .addOption(
-      setting("--cluster <engine>", "share the jobs with other replicas").choices(["kubernetes", "etcd"]),
-    )
-    .addOption(setting("--cluster-name <name>", "replicas with one name share their jobs"))
-    .addOption(setting("--etcd <url>", "where etcd is"))
-    .addOption(setting("--lease-duration <duration>", "how long a silent replica keeps its jobs"))
-    .addOption(setting("--advertise <url>", "where other replicas reach this one"))
-    .action(run);
+  const command = program.command("run").description("Run the jobs in a folder.").action(run);
+  const options = [
+    jobsSetting(),
+    setting("--listen <endpoint>", "where to serve HTTP").default("tcp:9464:interface=127.0.0.1"),
+    setting("--amp <endpoint>", "where to serve AMP"),
+    setting("--watch", "reload jobs when their files change"),
+    setting("--grace <duration>", "how long runs may finish on stopping")
+      .argParser(durationFlag)
+      .default("10s"),
+    setting("--threads <count>", "the most threads (default: the CPUs)").argParser(countFlag(MOST_THREADS)),
+    setting("--stall-threshold <duration>", "report who holds the event loop this long")
+      .argParser(durationFlag)
+      .default("100ms"),
+    setting("--log-level <level>", "the least that is logged").choices(LOG_LEVELS).default("info"),
+    setting("--log-format <format>", "auto is text on a terminal").choices(LOG_FORMATS).default("auto"),
+    setting("--cluster <engine>", "share the jobs with other replicas").choices(["kubernetes", "etcd"]),
+    setting("--cluster-name <name>", "replicas with one name share their jobs"),
+    setting("--etcd <url>", "where etcd is"),
+    setting("--lease-duration <duration>", "how long a silent replica keeps its jobs").argParser(
+      durationFlag,
+    ),
+    setting("--advertise <url>", "where other replicas reach this one"),
+  ];
+  for (const option of options) command.addOption(option);
+  addExamples(
+    command,
+    "pollwright run --watch",
+    "pollwright run --jobs /etc/pollwright/jobs --listen tcp:9464",
+    "pollwright run --cluster etcd --etcd http://127.0.0.1:2379",
+  );
 }
 
 async function run(flags: RunFlags): Promise<void> {
-  const {
-    jobs,
-    listen,
-    amp,
-    watch,
-    grace,
-    cluster: engine,
-    clusterName: name,
-    etcd,
-    leaseDuration,
-    advertise,
-  } = flags;
-  const log = createLogger(flags.logLevel, process.stdout);
-  const reactor = createReactor();
-  const cluster = engine && { engine, name, etcd, leaseDuration, advertise };
+  const { jobs, listen, amp, watch, grace, stallThreshold } = flags;
+  const token = readToken();
+  const reactor = createReactor({ threads: { size: flags.threads } });
+  const log = createLogger(process.stdout, reactor.clock, { ...flags, secret: token });
   const worker = createWorker({
-    jobs,
-    listen,
-    amp,
-    watch,
-    grace,
-    cluster,
-    token: readToken(),
-    log,
-    reactor,
+    ...{ jobs, listen, amp, watch, grace, stallThreshold, token, log, reactor },
+    cluster: clusterOptions(flags),
     env: process.env,
   });
-  const strays = new FailureLog(reactor.clock, log, "code outside any run");
-  process.on("uncaughtException", (error) => strays.failed(error));
-  process.on("unhandledRejection", (error) => strays.failed(error));
+  surviveStrayErrors(reactor.clock, log);
   process.on("SIGHUP", () => void worker.reload());
+
   const stopSignal = nextStopSignal();
-  await worker.start();
-  const { http, amp: ampAddress } = worker.addresses;
+  const started = await Promise.race([worker.start().then(() => true), stopSignal.then(() => false)]);
+  if (started) logReady(worker, log, jobs);
+  log.info({ signal: await stopSignal }, "stopping");
+  // A job file that never finishes loading must not keep the process alive.
+  if (!started) exitSoon(reactor.clock);
+  const impatience = new AbortController();
+  void nextStopSignal().then(() => impatience.abort());
+  await worker.stop({ signal: impatience.signal });
+  log.info("stopped");
+  exitSoon(reactor.clock);
+}
+
+function clusterOptions(flags: RunFlags): ClusterOptions | undefined {
+  const { cluster: engine, clusterName: name, etcd, leaseDuration, advertise } = flags;
+  // Replicas that were meant to share their jobs would each run all of them.
+  if (!engine && etcd) throw new ConfigError("--etcd has no effect alone: add --cluster etcd");
+  return engine && { engine, name, etcd, leaseDuration, advertise };
+}
+
+function logReady({ addresses: { http, amp }, jobNames }: Worker, log: Logger, folder: string): void {
+  if (jobNames.length === 0) log.warn(`there are no jobs in ${folder}`);
   log.info(
-    {
-      jobs: worker.jobNames.length,
-      listen: http && formatAddress(http),
-      amp: ampAddress && formatAddress(ampAddress),
-    },
+    { jobs: jobNames.length, listen: http && formatAddress(http), amp: amp && formatAddress(amp) },
     "ready",
   );
-  log.info({ signal: await stopSignal }, "stopping");
-  await worker.stop();
+}
+
+function exitSoon(clock: Clock): void {
+  clock.callLater(FLUSH_TIMEOUT, () => process.exit(0));
 }

@@ -6,6 +6,7 @@ import { formatDuration } from "../../time/duration.ts";
 import { isThenable } from "../../time/thenable.ts";
 import type { Outcome } from "../accounting/ledger.ts";
 import { JobReadings, type Readings } from "../accounting/readings.ts";
+import type { Stalls } from "../accounting/stalls.ts";
 import type { Job } from "../definition/job.ts";
 import type { ResourceEnvironment, ResourcePool, SharedResource } from "../resources/resource-pool.ts";
 import { Context, type Occasion } from "./context.ts";
@@ -14,6 +15,7 @@ import { Run } from "./run.ts";
 export interface JobEnvironment extends ResourceEnvironment {
   readonly resources: ResourcePool;
   readonly readings: Readings;
+  readonly stalls: Stalls;
 }
 
 export interface RunObserver {
@@ -61,15 +63,19 @@ export class Executor {
   /** A function that returns no promise settles and ends before this returns, and costs no timer. */
   start(occasion: Occasion, startedAt: number, observer: RunObserver): Run {
     const run = new Run(this.job.name, startedAt + this.job.timeout);
+    const { stalls } = this.environment;
+    const outer = stalls.enter(this.job.name);
     let result: unknown;
+    let outcome: Outcome = "ok";
     try {
       result = this.#invoke(run, new Context(this, run, occasion));
     } catch (error) {
-      finish(run, observer, "error", error);
-      return run;
+      result = error;
+      outcome = "error";
     }
-    if (isThenable(result)) this.#await(result, run, observer);
-    else finish(run, observer, "ok", result);
+    stalls.leave(this.job.name, startedAt, outer);
+    if (outcome === "ok" && isThenable(result)) this.#await(result, run, observer);
+    else finish(run, observer, outcome, result);
     return run;
   }
 

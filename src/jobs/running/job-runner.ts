@@ -1,4 +1,4 @@
-import { type Abortable, abortableWait } from "../../time/abort.ts";
+import { type Abortable, abortableWait, type WaitOptions } from "../../time/abort.ts";
 import type { Clock } from "../../time/clock.ts";
 import { FailureLog } from "../../time/failure-log.ts";
 import type { Accounted, GroupHistograms } from "../accounting/job-metrics.ts";
@@ -26,6 +26,13 @@ export interface StartOptions extends Handover {
   gapReason?: MissReason | undefined;
   /** Asked just before each run. While it says no, nothing starts. */
   mayRun?: (() => boolean) | undefined;
+  /** The account to go on with, for a job that an edit replaces. */
+  ledger?: Ledger | undefined;
+}
+
+export interface CallOptions extends WaitOptions {
+  /** Called just before the job's function. A call that fails without it has done nothing. */
+  onStart?: (() => void) | undefined;
 }
 
 interface Tick {
@@ -36,7 +43,7 @@ interface Tick {
 
 /** Decides when one job runs, and accounts for each of its slots. Ticks and calls take turns. */
 export class JobRunner implements Accounted, RunObserver {
-  readonly ledger = new Ledger();
+  readonly ledger: Ledger;
   readonly #clock: Clock;
   readonly #executor: Executor;
   readonly #histograms: GroupHistograms;
@@ -49,7 +56,9 @@ export class JobRunner implements Accounted, RunObserver {
   #active = 0;
   #ticking = false;
   #tickRun: Run | undefined;
-  #tickStartedAt = 0;
+  /** When the job last became busy and idle, on the monotonic clock. */
+  #busyFrom = 0;
+  #busyUntil = -Infinity;
   /** A slot that came due during a call, and runs when the call ends. */
   #waitingTick: Tick | undefined;
   #callRuns: Set<Run> | undefined;
@@ -63,9 +72,10 @@ export class JobRunner implements Accounted, RunObserver {
     readonly job: Job,
     environment: JobEnvironment,
     histograms: GroupHistograms,
-    { servedUntil, paused = false, gapReason = "failover", mayRun }: StartOptions,
+    { servedUntil, paused = false, gapReason = "failover", mayRun, ledger = new Ledger() }: StartOptions,
   ) {
     const { clock } = environment.reactor;
+    this.ledger = ledger;
     this.#clock = clock;
     this.#executor = new Executor(job, environment);
     this.#histograms = histograms;
@@ -99,6 +109,12 @@ export class JobRunner implements Accounted, RunObserver {
     return this.#paused ? undefined : this.#slots?.pending;
   }
 
+  /** Whether a run that lasted at least `length` was still going at `time`. */
+  wasBusy(time: number, length: number): boolean {
+    const until = this.running ? this.#clock.now() : this.#busyUntil;
+    return until >= time && until - this.#busyFrom >= length;
+  }
+
   /** Holds the schedule, and not calls. Paused time is not missed time. */
   setPaused(paused: boolean): void {
     if (paused === this.#paused) return;
@@ -113,13 +129,13 @@ export class JobRunner implements Accounted, RunObserver {
   }
 
   /** Runs the job for a caller, at its turn. The input has been checked. */
-  call(input: unknown, signal: Abortable | undefined): Promise<unknown> {
+  call(input: unknown, options: CallOptions): Promise<unknown> {
     if (this.#onIdle) return Promise.reject(new UnavailableError(`job "${this.job.name}" is stopping`));
     const isFree = this.#active < this.job.concurrency && !this.#waitingTick && !this.#calls?.size;
-    if (isFree) return this.#startCall(input, signal);
+    if (isFree) return this.#startCall(input, options);
     return (this.#calls ??= new CallQueue(this.job, this.#clock)).add(
-      () => this.#startCall(input, signal),
-      signal,
+      () => this.#startCall(input, options),
+      options.signal,
     );
   }
 
@@ -133,6 +149,8 @@ export class JobRunner implements Accounted, RunObserver {
       for (const run of [this.#tickRun, ...(this.#callRuns ?? [])]) run?.abort(reason);
     }
     this.#slots?.stop();
+    // A tick that never started is handed over with the slots to come.
+    if (this.#waitingTick) this.ledger.inFlight--;
     await this.#executor.close();
     return this.handover();
   }
@@ -184,7 +202,7 @@ export class JobRunner implements Accounted, RunObserver {
     this.#missedSinceRun = 0;
     this.#active++;
     this.#ticking = true;
-    this.#tickStartedAt = now;
+    this.#busyFrom = now;
     this.ledger.lastDrift = drift;
     this.#histograms.drift.observe(drift / 1000);
     const run = this.#executor.start(occasion, now, this);
@@ -200,7 +218,7 @@ export class JobRunner implements Accounted, RunObserver {
       LATE_AFTER.least,
       Math.min(LATE_AFTER.most, (this.job.schedule?.interval ?? Infinity) / 10),
     );
-    ledger.lastDuration = this.#clock.now() - this.#tickStartedAt;
+    ledger.lastDuration = this.#clock.now() - this.#busyFrom;
     ledger.finish(outcome, ledger.lastDrift > lateAfter);
     this.#histograms.duration.observe(ledger.lastDuration / 1000);
     this.#remember(outcome, value);
@@ -210,27 +228,30 @@ export class JobRunner implements Accounted, RunObserver {
 
   /** The tick's function has finished. */
   ended(): void {
-    this.#missSlotsPassed(this.#clock.now());
+    this.#missSlotsPassed((this.#busyUntil = this.#clock.now()));
     this.#ticking = false;
     this.#tickRun = undefined;
     this.#active--;
     this.#takeTurns();
   }
 
-  #startCall(input: unknown, signal: Abortable | undefined): Promise<unknown> {
+  #startCall(input: unknown, { signal, onStart }: CallOptions): Promise<unknown> {
     return abortableWait(signal, (resolve, reject) => {
       if (this.#mayRun?.() === false)
         throw new UnavailableError(`this replica may not run job "${this.job.name}" now`);
-      this.#active++;
+      onStart?.();
+      const now = this.#clock.now();
+      if (this.#active++ === 0) this.#busyFrom = now;
       let pending: Run | undefined = undefined;
       const occasion = { count: 1, scheduledAt: Math.floor(this.#clock.wallNow()), drift: 0, input };
-      const run = this.#executor.start(occasion, this.#clock.now(), {
+      const run = this.#executor.start(occasion, now, {
         settled: (outcome, value) => {
           this.#remember(outcome, value);
           (outcome === "ok" ? resolve : reject)(value);
         },
         ended: () => {
           if (pending) this.#callRuns?.delete(pending);
+          this.#busyUntil = this.#clock.now();
           this.#active--;
           this.#takeTurns();
         },

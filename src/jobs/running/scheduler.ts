@@ -5,13 +5,15 @@ import type { DelayedCall } from "../../time/clock.ts";
 import { formatDuration } from "../../time/duration.ts";
 import { type GroupHistograms, groupHistograms, JobMetrics } from "../accounting/job-metrics.ts";
 import { Readings } from "../accounting/readings.ts";
+import { Stalls } from "../accounting/stalls.ts";
 import { checkInput } from "../definition/input.ts";
 import type { Job } from "../definition/job.ts";
 import { UnavailableError } from "../errors.ts";
 import type { Connections } from "../resources/connections.ts";
+import type { Resource } from "../resources/resource.ts";
 import { type ResourceEnvironment, ResourcePool } from "../resources/resource-pool.ts";
 import type { JobEnvironment } from "./executor.ts";
-import { type Handover, JobRunner, type StartOptions } from "./job-runner.ts";
+import { type CallOptions, type Handover, JobRunner, type StartOptions } from "./job-runner.ts";
 
 /** How often the wall clock is checked for a step, on behalf of jobs that sleep for long. */
 const WALL_CHECK_INTERVAL = 15_000;
@@ -33,10 +35,11 @@ export class Scheduler {
   #wallCheck: DelayedCall | undefined;
   #wallOffset = 0;
 
-  constructor(environment: ResourceEnvironment) {
+  constructor(environment: ResourceEnvironment, stallThreshold?: number) {
     const { metrics, reactor } = environment;
     const readings = new Readings(reactor.clock, metrics);
-    this.#environment = { ...environment, readings, resources: new ResourcePool(environment) };
+    const stalls = new Stalls(environment, () => this.#runners.values(), stallThreshold);
+    this.#environment = { ...environment, readings, stalls, resources: new ResourcePool(environment) };
     metrics.add(new JobMetrics(() => this.#runners.values()));
     metrics.add(readings);
   }
@@ -57,7 +60,10 @@ export class Scheduler {
   /** Opens the job's resources and starts its schedule. */
   add(job: Job, options: StartOptions = {}): void {
     if (this.#runners.has(job.name)) throw new PollwrightError(`job "${job.name}" is already running`);
-    if (this.#runners.size === 0) this.#watchWallClock();
+    if (this.#runners.size === 0) {
+      this.#watchWallClock();
+      this.#environment.stalls.start();
+    }
     if (options.paused) this.#paused.add(job.name);
     this.#runners.set(job.name, new JobRunner(job, this.#environment, this.#join(job.group), options));
   }
@@ -78,11 +84,22 @@ export class Scheduler {
     await Promise.all([...this.#runners.keys()].map((name) => this.remove(name, options)));
   }
 
+  /** Keeps a group's series and these resources open between two versions of a job. Returns the undo. */
+  hold(group: string, resources: readonly Resource[]): () => Promise<void> {
+    const pool = this.#environment.resources;
+    const held = resources.map((resource) => pool.acquire(resource));
+    this.#join(group);
+    return async () => {
+      this.#leave(group);
+      await Promise.all(held.map((shared) => pool.release(shared)));
+    };
+  }
+
   /** Checks the input and runs the job once, at its turn. */
-  async call(name: string, input: unknown, { signal }: WaitOptions = {}): Promise<unknown> {
+  async call(name: string, input: unknown, options: CallOptions = {}): Promise<unknown> {
     const schema = this.#runner(name).job.definition.input;
     const checked = schema ? await checkInput(schema, input) : input;
-    return this.#runner(name).call(checked, signal);
+    return this.#runner(name).call(checked, options);
   }
 
   setPaused(name: string, paused: boolean): void {
@@ -110,11 +127,18 @@ export class Scheduler {
 
   #forget(job: Job): void {
     for (const byName of [this.#runners, this.#removals, this.#paused]) byName.delete(job.name);
-    if (this.#runners.size === 0) this.#wallCheck?.cancel();
-    const group = this.#groups.get(job.group);
+    if (this.#runners.size === 0) {
+      this.#wallCheck?.cancel();
+      this.#environment.stalls.stop();
+    }
+    this.#leave(job.group);
+  }
+
+  #leave(name: string): void {
+    const group = this.#groups.get(name);
     if (!group || --group.jobs > 0) return;
     group.scope.close();
-    this.#groups.delete(job.group);
+    this.#groups.delete(name);
   }
 
   #watchWallClock(): void {

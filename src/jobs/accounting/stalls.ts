@@ -1,0 +1,118 @@
+import type { Logger } from "../../base/logger.ts";
+import type { MetricScope } from "../../metrics/families.ts";
+import type { Clock } from "../../time/clock.ts";
+import { formatDuration } from "../../time/duration.ts";
+import type { Job } from "../definition/job.ts";
+import type { ResourceEnvironment } from "../resources/resource-pool.ts";
+import { PromiseTracer } from "./promise-tracer.ts";
+
+const STALLS = {
+  name: "pollwright_loop_stalls_total",
+  help: "Stalls of the event loop, by the job behind them.",
+};
+const SECONDS = { name: "pollwright_loop_stalled_seconds_total", help: "How long those stalls lasted." };
+const NOBODY = "(unknown)";
+/** With more suspects than this, naming them says nothing. */
+const MOST_SUSPECTS = 10;
+/** One cause is logged once in this time. */
+const QUIET_PERIOD = 60_000;
+const ADVICE = "move heavy work to thread()";
+
+interface Suspect {
+  readonly job: Job;
+  wasBusy(time: number, length: number): boolean;
+}
+
+/**
+ * Says who held the event loop. A run's code up to its first await is always timed. Code after an await is
+ * timed too, but only once a stall has gone unexplained, so a healthy worker does not pay for it.
+ */
+export class Stalls {
+  readonly #clock: Clock;
+  readonly #log: Logger;
+  readonly #metrics: MetricScope;
+  readonly #tracer: PromiseTracer;
+  readonly #quietUntil = new Map<string, number>();
+  #explainedUntil = -Infinity;
+  #stopWatching: (() => void) | undefined;
+
+  constructor(
+    { reactor, log, metrics }: ResourceEnvironment,
+    private readonly suspects: () => Iterable<Suspect>,
+    private readonly threshold = 100,
+  ) {
+    this.#clock = reactor.clock;
+    this.#log = log;
+    this.#metrics = metrics.scope();
+    this.#tracer = new PromiseTracer(reactor.clock, (jobName, since) => this.#time(jobName, since));
+    for (const info of [STALLS, SECONDS]) this.#metrics.counter(info, { job_name: NOBODY, evidence: "none" });
+  }
+
+  start(): void {
+    this.#stopWatching = this.#clock.onStall(this.threshold, (heldFor) => this.#explain(heldFor));
+  }
+
+  stop(): void {
+    this.#stopWatching?.();
+    this.#tracer.stop();
+  }
+
+  /** Called before a job's function. `leave` is given what it returns. */
+  enter(jobName: string): string | undefined {
+    const outer = this.#tracer.current;
+    this.#tracer.current = jobName;
+    return outer;
+  }
+
+  leave(jobName: string, startedAt: number, outer: string | undefined): void {
+    this.#tracer.current = outer;
+    this.#time(jobName, startedAt);
+  }
+
+  #time(job: string, since: number): void {
+    const now = this.#clock.now();
+    // One job's run can start within another's last stretch, and has answered for its own time.
+    const heldFor = now - Math.max(since, this.#explainedUntil);
+    if (heldFor < this.threshold) return;
+    this.#explainedUntil = now;
+    this.#count(job, "measured", heldFor);
+    this.#warn(job, { job }, heldFor, `job "${job}" blocked it; ${ADVICE}`);
+  }
+
+  #explain(heldFor: number): void {
+    const since = this.#clock.now() - heldFor;
+    if (this.#explainedUntil >= since) return;
+    const running: string[] = [];
+    // Half, since other runs may have added to the stall's length.
+    for (const each of this.suspects()) if (each.wasBusy(since, heldFor / 2)) running.push(each.job.name);
+    if (running.length > 0) this.#tracer.start();
+
+    if (running.length === 0 || running.length > MOST_SUSPECTS) this.#count(NOBODY, "none", heldFor);
+    else for (const name of running) this.#count(name, "suspected", heldFor / running.length);
+
+    const named = running.slice(0, MOST_SUSPECTS);
+    const others = running.length > named.length ? ` and ${running.length - named.length} more` : "";
+    const cause =
+      running.length === 0
+        ? "no job was running; look at CPU limits, memory, and timers that jobs left behind"
+        : `running were ${named.join(", ")}${others}; if one of them computes, ${ADVICE}`;
+    this.#warn(running.length === 0 ? "" : NOBODY, { running: named }, heldFor, cause);
+  }
+
+  #count(jobName: string, evidence: string, heldFor: number): void {
+    const labels = { job_name: jobName, evidence };
+    this.#metrics.counter(STALLS, labels).inc();
+    this.#metrics.counter(SECONDS, labels).inc(heldFor / 1000);
+  }
+
+  #warn(key: string, fields: object, heldFor: number, cause: string): void {
+    const now = this.#clock.now();
+    if (now < (this.#quietUntil.get(key) ?? -Infinity)) return;
+    this.#quietUntil.set(key, now + QUIET_PERIOD);
+    const stalledMs = Math.round(heldFor);
+    this.#log.warn(
+      { ...fields, stalledMs },
+      `the event loop stalled for ${formatDuration(stalledMs)}: ${cause}`,
+    );
+  }
+}
