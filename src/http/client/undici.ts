@@ -1,0 +1,41 @@
+import { createRequire } from "node:module";
+import type { Duplex } from "node:stream";
+import type { Socket } from "node:net";
+import type { Client } from "undici";
+
+const NEVER = 2 ** 31 - 1;
+
+/** undici's timers are real ones, so each is put out of reach and the reactor's clock does its job. */
+const NO_TIMERS = {
+  headersTimeout: 0,
+  bodyTimeout: 0,
+  keepAliveTimeout: NEVER,
+  keepAliveMaxTimeout: NEVER,
+  keepAliveTimeoutThreshold: -NEVER,
+};
+const LARGEST_HEADERS = 64 * 1024;
+
+let loaded: typeof Client | undefined;
+
+/** Only the client: all of undici takes three times as long to load, and takes over the global `fetch`'s dispatcher. */
+export function loadUndici(): typeof Client {
+  return (loaded ??= createRequire(import.meta.url)("undici/lib/dispatcher/client.js") as typeof Client);
+}
+
+/** An undici client that speaks HTTP/1.1 on this stream, and fails rather than connect again. */
+export function clientOn(stream: Duplex): Client {
+  let unused = true;
+  // The origin is never seen: each request names its host, and the stream is already encrypted if it needs to be.
+  return new (loadUndici())("http://wire", {
+    ...NO_TIMERS,
+    maxHeaderSize: LARGEST_HEADERS,
+    connect(_, connected) {
+      // undici expects the answer after its own call has returned.
+      queueMicrotask(() => {
+        if (unused) connected(null, stream as Socket);
+        else connected(new Error("closed before the request was sent"), null);
+        unused = false;
+      });
+    },
+  });
+}

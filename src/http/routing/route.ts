@@ -1,0 +1,65 @@
+import { ClientEndpoint } from "../../net/endpoint.ts";
+import type { ClientTarget, NetworkReactor } from "../../net/network.ts";
+import { parseClientEndpoint } from "../../net/strings/endpoints.ts";
+import { authorizationIn } from "../messages/headers.ts";
+import { isSameServer } from "../messages/redirect.ts";
+import { hostOf, portOf } from "../messages/url.ts";
+import { type Environment, proxyFromEnvironment } from "./proxy-variables.ts";
+import { startTls, type TlsSettings } from "./system-tls.ts";
+import { openTunnel } from "./tunnel.ts";
+
+export interface RoutingOptions {
+  /** The server that `tls` and `endpoint` are meant for. Without it, they hold for every server. */
+  server?: URL | undefined;
+  tls?: TlsSettings | undefined;
+  /** Dialled in place of the URL's host and port, and never through a proxy. */
+  endpoint?: ClientTarget | undefined;
+  /** A proxy, or `false` for none. Default: what the variables in `env` say. */
+  proxy?: URL | false | undefined;
+  env?: Environment | undefined;
+}
+
+/** How requests reach one origin. */
+export interface Route {
+  readonly target: ClientTarget;
+  /** A proxy that forwards plain HTTP is given the whole URL, and its own credentials. */
+  readonly pathPrefix: string;
+  readonly headers: Readonly<Record<string, string | undefined>>;
+}
+
+export function routeTo(url: URL, reactor: NetworkReactor, options: RoutingOptions): Route {
+  const { tls = {}, endpoint } = !options.server || isSameServer(options.server, url) ? options : {};
+  const proxy = endpoint ? false : (options.proxy ?? proxyFromEnvironment(url, options.env ?? {}));
+  if (!proxy) return direct(secured(endpoint ?? tcpTarget(url), url, tls));
+
+  const toProxy = secured(tcpTarget(proxy), proxy, { ca: tls.ca });
+  const headers = { "proxy-authorization": authorizationIn(proxy) };
+  if (url.protocol === "http:") return { target: toProxy, pathPrefix: url.origin, headers };
+  const tunnel: ClientTarget = {
+    ...tcpTarget(url),
+    async dial({ signal }) {
+      const wire = await new ClientEndpoint(reactor, toProxy).open({ signal });
+      await openTunnel(wire, `${url.hostname}:${portOf(url)}`, headers, signal);
+      return wire;
+    },
+  };
+  return direct(secured(tunnel, url, tls));
+}
+
+function direct(target: ClientTarget): Route {
+  return { target, pathPrefix: "", headers: {} };
+}
+
+function tcpTarget(url: URL): ClientTarget {
+  return parseClientEndpoint(`tcp:${url.hostname}:${portOf(url)}`);
+}
+
+/** Adds TLS if the URL asks for it and the target has none of its own. */
+function secured(target: ClientTarget, url: URL, tls: TlsSettings): ClientTarget {
+  if (url.protocol === "http:" || /^(tls|ssl):/.test(target.name)) return target;
+  return {
+    ...target,
+    name: target.name.replace(/^tcp:/, "tls:"),
+    dial: async (options) => startTls(await target.dial(options), hostOf(url), tls, options.signal),
+  };
+}
