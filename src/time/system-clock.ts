@@ -1,3 +1,4 @@
+import type { Duration } from "./duration.ts";
 import { QueueClock } from "./queue-clock.ts";
 import { type Host, systemHost } from "./system-host.ts";
 
@@ -55,12 +56,22 @@ export class SystemClock extends QueueClock {
     if (!agrees) this.#offset = date - after;
   }
 
+  override onStall(threshold: Duration, listener: (heldFor: number) => void): () => void {
+    const undo = super.onStall(threshold, listener);
+    // The wake that is set may be too far off to show a stall.
+    this.#wakeAt = Infinity;
+    this.queueChanged();
+    return undo;
+  }
+
   protected override queueChanged(): void {
     if (this.#firing) return;
     if (this.queue.size === 0) {
       this.#disarm();
       this.#turnExpectedBy = Infinity;
-    } else if (this.#nextWake() < this.#wakeAt) this.#arm(this.#nextWake());
+    } else if (this.#nextWake() < this.#wakeAt) {
+      this.#turnExpectedBy = Math.min(this.#turnExpectedBy, this.now() + this.#arm(this.#nextWake()));
+    }
   }
 
   /** A host timer takes whole milliseconds, rounded up, so a precise call must aim one further ahead. */

@@ -1,0 +1,106 @@
+import { join } from "node:path";
+import test from "ava";
+import { runCli, startCli, startWorker, tempFolder } from "../support/processes.ts";
+
+const job = (body) => `import { defineJob, JobError } from "pollwright"; import * as z from "zod";
+export default defineJob({ ${body} });`;
+
+const project = (t, files) => ({
+  cwd: tempFolder(t, {
+    "jobs/tick.ts": job(
+      `every: "15m", align: true, run() { console.log("chatter"); return { big: 2n ** 60n }; }`,
+    ),
+    "jobs/set.ts": job(`input: z.object({ to: z.number() }), run() { throw new JobError("LOCKED", "no"); }`),
+    ...files,
+  }),
+});
+
+test.serial("invoke prints the result alone, and its exit code says what went wrong", async (t) => {
+  const invoke = (...args) => runCli(t, ["invoke", ...args], project(t));
+  t.like(await invoke("tick"), { code: 0, stdout: '{"big":"1152921504606846976"}\n', stderr: "chatter\n" });
+  for (const [args, code, message] of [
+    [["set", "--input", '{"to":1}'], 1, /^error: job "set" failed: no \(LOCKED\)\n$/],
+    [["set", "--input", '{"to":"x"}'], 2, /invalid input: to: /],
+    [["set", "--input", "{to}"], 2, /--input is not JSON/],
+    [["tik"], 2, /did you mean "tick"/],
+  ]) {
+    const result = await invoke(...args);
+    t.like(result, { code, stdout: "" });
+    t.regex(result.stderr, message);
+  }
+});
+
+test.serial("check prints schedules and the next runs", async (t) => {
+  const { stdout } = await runCli(t, ["check"], project(t));
+  t.regex(
+    stdout,
+    /tick \(jobs\/tick.ts\)\n {2}every 15m, timeout 30s\n {2}next: \S+:(00|15|30|45):00.000Z, /,
+  );
+  t.regex(stdout, /2 jobs, no faults\n$/);
+  const { jobs } = JSON.parse((await runCli(t, ["check", "--json"], project(t))).stdout);
+  t.like(jobs, [{ name: "set", schedule: null }, { name: "tick" }]);
+});
+
+test.serial("bad jobs and a port in use stop start-up together, with no stack trace", async (t) => {
+  const { port } = await startWorker(t, [], project(t));
+  const broken = project(t, { "jobs/a.ts": "export default {", "jobs/b.ts": job(`every: "1x", run() {}`) });
+  const { code, stderr } = await runCli(t, ["run", "--listen", `127.0.0.1:${port}`], broken);
+  t.is(code, 2);
+  t.regex(
+    stderr,
+    /^error: jobs\/a.ts: .*syntax error[^]*\nerror: jobs\/b.ts: every: [^]*\nerror: .*cannot listen/,
+  );
+  t.notRegex(stderr, /\n\s+at /);
+});
+
+test.serial("a flag beats the environment, which beats a .env file saved by Windows", async (t) => {
+  const dotEnv = Buffer.from("\ufeffPOLLWRIGHT_JOBS=a\r\nPOLLWRIGHT_JOSB=x\r\n", "utf16le");
+  const folders = Object.fromEntries(["a", "b", "c"].map((name) => [`${name}/${name}.js`, job("run() {}")]));
+  const cwd = tempFolder(t, { ".env": dotEnv, ...folders });
+  const injected = { POLLWRIGHT_PORT: "tcp://10.0.0.1:9464", POLLWRIGHT_PORT_9464_TCP_ADDR: "10.0.0.1" };
+  const check = (env, ...args) => runCli(t, ["check", ...args], { cwd, env: { ...injected, ...env } });
+  const { stdout, stderr } = await check({});
+  t.regex(stdout, /^a /);
+  t.is(stderr, "warning: POLLWRIGHT_JOSB is not a setting, and is ignored: did you mean POLLWRIGHT_JOBS?\n");
+  t.regex((await check({ POLLWRIGHT_JOBS: "b" })).stdout, /^b /);
+  t.regex((await check({ POLLWRIGHT_JOBS: "b" }, "--jobs", "c")).stdout, /^c /);
+});
+
+test.serial("wrong usage exits 2 and says what to write", async (t) => {
+  for (const [args, env, message] of [
+    [["run", "--lisen", "x"], {}, /Did you mean --listen/],
+    [["run"], { POLLWRIGHT_GRACE: "10" }, /POLLWRIGHT_GRACE.*with its unit/],
+    [["run"], { POLLWRIGHT_WATCH: "maybe" }, /POLLWRIGHT_WATCH: write true or false/],
+    [["run", "--etcd", "http://127.0.0.1:1"], {}, /add --cluster etcd/],
+  ]) {
+    const { code, stderr } = await runCli(t, args, { ...project(t), env });
+    t.is(code, 2);
+    t.regex(stderr, message);
+  }
+});
+
+test.serial("a closed pipe is no failure", async (t) => {
+  const check = startCli(t, ["check"], project(t));
+  check.child.stdout.destroy();
+  t.like(await check.exited, { code: 0, stderr: "" });
+});
+
+test.serial("stray errors take nothing down, and a second signal ends the drain", async (t) => {
+  const cwd = tempFolder(t, {
+    "stray.ts": job(
+      `every: 50, run() { Promise.reject(new Error("stray")); setImmediate(() => { throw 1; }); }`,
+    ),
+    "slow.ts": job(`every: 50, timeout: "1h", async run({ log, clock, signal }) {
+      await clock.sleep(200); log.info("still here"); await clock.sleep("1h", { signal }); }`),
+  });
+  const worker = await startWorker(t, ["--jobs", join(cwd), "--grace", "1h"]);
+  await Promise.all([worker.waitFor(/outside any run failed/), worker.waitFor(/still here/)]);
+  t.is((await fetch(`${worker.url}/readyz`)).status, 200);
+  worker.child.kill("SIGTERM");
+  await worker.waitFor(/"stopping"/);
+  t.is((await fetch(`${worker.url}/readyz`)).status, 503);
+  t.is((await fetch(`${worker.url}/healthz`)).status, 200);
+  const { code, stdout } = await worker.stop("SIGINT");
+  t.is(code, 0);
+  t.is(JSON.parse(stdout.trim().split("\n").at(-1)).msg, "stopped");
+});
