@@ -4,6 +4,7 @@ import { ConfigError, faultsOf } from "../../base/errors.ts";
 import { optionsSchema, parseOptions } from "../../base/options.ts";
 import { durationOption } from "../../time/duration-option.ts";
 import type { Resource } from "../resources/resource.ts";
+import { cronSchedule } from "./cron-schedule.ts";
 import type { JobDefinition } from "./define-job.ts";
 import type { Job } from "./job.ts";
 import { IntervalSchedule, type Schedule } from "./schedule.ts";
@@ -73,7 +74,8 @@ export function checkJob(definition: JobDefinition, { group, file }: Pick<Job, "
   throw new ConfigError(faults);
 }
 
-function scheduleOf({ every, align = false }: Options, name: string): Schedule | undefined {
+function scheduleOf({ every, align = false, cron, timezone }: Options, name: string): Schedule | undefined {
+  if (cron !== undefined) return cronSchedule(cron, timezone);
   return every === undefined ? undefined : new IntervalSchedule(every, name, align);
 }
 
