@@ -1,6 +1,8 @@
 import { messageOf } from "../base/errors.ts";
 import type { WaitOptions } from "../time/abort.ts";
+import type { Clock } from "../time/clock.ts";
 import { withTimeout } from "../time/deadline.ts";
+import { callApart } from "./call-apart.ts";
 import { ConnectError, ListenError } from "./errors.ts";
 import type { ClientTarget, ListeningPort, NetworkReactor, ServerTarget, Wire } from "./network.ts";
 import type { Protocol, ProtocolFactory } from "./protocol.ts";
@@ -18,26 +20,23 @@ export class ClientEndpoint {
   }
 
   async connect<Made extends Protocol>(factory: ProtocolFactory<Made>, options?: WaitOptions): Promise<Made> {
-    const wire = await this.open(options);
-    try {
-      return attachProtocol(wire, factory(wire.peer));
-    } catch (error) {
-      wire.stream.destroy();
-      throw error;
-    }
+    return buildProtocolOn(await this.open(options), factory, this.reactor.clock);
   }
 
   /** Connects without a protocol, for code that wants a Node stream. */
   async open({ signal }: WaitOptions = {}): Promise<Wire> {
     const { reactor, target } = this;
+    let wire: Wire | undefined;
     const dial = async (limited: AbortSignal): Promise<Wire> => {
-      const wire = await reactor.network.connect(target, limited);
+      wire = await reactor.network.connect(target, limited);
       if (limited.aborted) wire.stream.destroy();
       return wire;
     };
     try {
       return await withTimeout(reactor.clock, target.timeout, dial, { signal, what: "the attempt" });
     } catch (cause) {
+      // The attempt may have been called off just after it succeeded.
+      wire?.stream.destroy();
       if (signal?.aborted) throw signal.reason;
       throw new ConnectError(`cannot connect to ${target.name}: ${messageOf(cause)}`, { cause });
     }
@@ -52,7 +51,7 @@ export class ServerEndpoint {
   ) {}
 
   listen(factory: ProtocolFactory): Promise<ListeningPort> {
-    return this.accept((wire) => attachProtocol(wire, factory(wire.peer)));
+    return this.accept((wire) => callApart(() => buildProtocolOn(wire, factory, this.reactor.clock)));
   }
 
   /** Listens without a protocol, for code that wants Node streams. */
@@ -62,5 +61,28 @@ export class ServerEndpoint {
     } catch (cause) {
       throw new ListenError(`cannot listen on ${this.target.name}: ${messageOf(cause)}`, { cause });
     }
+  }
+}
+
+/** Connects a protocol that is already made. */
+export function connectProtocol<Made extends Protocol>(
+  endpoint: ClientEndpoint,
+  protocol: Made,
+  options?: WaitOptions,
+): Promise<Made> {
+  return endpoint.connect(() => protocol, options);
+}
+
+/** Puts a new protocol on a wire, and closes the wire if the factory throws. */
+export function buildProtocolOn<Made extends Protocol>(
+  wire: Wire,
+  factory: ProtocolFactory<Made>,
+  clock: Clock,
+): Made {
+  try {
+    return attachProtocol(wire, factory(wire.peer), clock);
+  } catch (error) {
+    wire.stream.destroy();
+    throw error;
   }
 }

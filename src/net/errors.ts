@@ -14,3 +14,13 @@ export class ConnectionDoneError extends ConnectionClosedError {}
 
 /** It broke or was aborted. */
 export class ConnectionLostError extends ConnectionClosedError {}
+
+/** Bytes that do not fit the framing. The message says whether the peer sent them. */
+export class FramingError extends PollwrightError {}
+
+/** What `connectionLost` is given. */
+export function closeReason(cause: Error | undefined): ConnectionClosedError {
+  return cause
+    ? new ConnectionLostError(`connection lost: ${cause.message}`, { cause })
+    : new ConnectionDoneError("connection closed");
+}

@@ -24,6 +24,11 @@ export class Protocol {
     void data;
   }
 
+  /** The peer has sent all that it will. Override it to go on writing, and then close yourself. */
+  readConnectionLost(): void {
+    this.transport.loseConnection();
+  }
+
   /** Called once. The reason is a `ConnectionDoneError` or a `ConnectionLostError`. */
   connectionLost(reason: Error): void {
     void reason;

@@ -5,18 +5,39 @@ export {
   type ClientServiceOptions,
   type ClientServiceState,
 } from "../net/client-service/client-service.ts";
-export type { ClientEndpoint, ServerEndpoint } from "../net/endpoint.ts";
+export type { DatagramAddress, DatagramPort, DatagramProtocol } from "../net/datagram.ts";
+export { type ClientEndpoint, connectProtocol, type ServerEndpoint } from "../net/endpoint.ts";
 export {
   ConnectError,
   ConnectionClosedError,
   ConnectionDoneError,
   ConnectionLostError,
+  FramingError,
   ListenError,
 } from "../net/errors.ts";
-export type { Address, ListeningPort } from "../net/network.ts";
+export {
+  Int8StringReceiver,
+  Int16StringReceiver,
+  Int32StringReceiver,
+} from "../net/framing/length-prefixed.ts";
+export { LineReceiver } from "../net/framing/lines.ts";
+export { NetstringReceiver } from "../net/framing/netstrings.ts";
+export type { Address, ClientTarget, ListeningPort, ServerTarget, Wire } from "../net/network.ts";
 export { Protocol, type ProtocolFactory } from "../net/protocol.ts";
-export { clientFromString, serverFromString } from "../net/strings/endpoints.ts";
-export type { Transport } from "../net/transport.ts";
+export { hostsResolver } from "../net/resolver/hosts-file.ts";
+export type { Resolver } from "../net/resolver/resolver.ts";
+export {
+  clientFromString,
+  registerClientPrefix,
+  registerServerPrefix,
+  serverFromString,
+} from "../net/strings/endpoints.ts";
+export { quoteStringArgument } from "../net/strings/grammar.ts";
+export type { EndpointPrefix } from "../net/strings/prefix-table.ts";
+export { adoptDatagramPort } from "../net/system/adopt-datagram.ts";
+export { adoptStreamConnection, adoptStreamPort } from "../net/system/adopt.ts";
+export type { PullProducer, PushProducer, Transport } from "../net/transport.ts";
+export { type ClientTlsOptions, wrapClientTLS } from "../net/wrap-tls.ts";
 export { deferToThread } from "../threads/defer-to-thread.ts";
 export type { Clock, DelayedCall } from "../time/clock.ts";
 export { withTimeout } from "../time/deadline.ts";

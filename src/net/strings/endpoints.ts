@@ -1,20 +1,49 @@
 import { ClientEndpoint, ServerEndpoint } from "../endpoint.ts";
 import type { ClientTarget, NetworkReactor, ServerTarget } from "../network.ts";
+import { stdioServer, systemdServer } from "./inherited.ts";
 import { type EndpointPrefix, PrefixTable } from "./prefix-table.ts";
-import { tcpClient, tcpServer } from "./tcp.ts";
+import { processClient } from "./process.ts";
+import { tcp6Server, tcpClient, tcpServer } from "./tcp.ts";
+import { sslClient, sslServer, tlsClient } from "./tls.ts";
+import { unixClient, unixServer } from "./unix.ts";
 
 const HOST_AND_PORT = /^(\[[^\]]+\]|[\w.-]*):(\d+)$/;
+const URL_FORM = /^(tcp|tls|ssl):\/\/(.+?)\/?$/i;
 
-const clients = new PrefixTable<ClientTarget>({ tcp: tcpClient }, (description, isPrefix) => {
-  const host = HOST_AND_PORT.exec(description)?.[1];
-  return host === undefined || isPrefix(host) ? description : `tcp:${description}`;
-});
+const clients = new PrefixTable<ClientTarget>(
+  {
+    tcp: tcpClient,
+    tls: tlsClient(parseClientEndpoint),
+    ssl: sslClient,
+    unix: unixClient,
+    process: processClient,
+  },
+  (description, isPrefix) => {
+    const host = HOST_AND_PORT.exec(description)?.[1];
+    return host === undefined || isPrefix(host)
+      ? description.replace(URL_FORM, "$1:$2")
+      : `tcp:${description}`;
+  },
+);
 
-const servers = new PrefixTable<ServerTarget>({ tcp: tcpServer }, (description, isPrefix) => {
-  if (/^\d+$/.test(description)) return `tcp:${description}:interface=127.0.0.1`;
-  const [, host, port] = HOST_AND_PORT.exec(description) ?? [];
-  return host === undefined || isPrefix(host) ? description : `tcp:${port}:interface=${host}`;
-});
+const servers = new PrefixTable<ServerTarget>(
+  {
+    tcp: tcpServer,
+    tcp6: tcp6Server,
+    ssl: sslServer,
+    tls: sslServer,
+    unix: unixServer,
+    systemd: systemdServer,
+    stdio: stdioServer,
+  },
+  (description, isPrefix) => {
+    if (/^\d+$/.test(description)) return `tcp:${description}:interface=127.0.0.1`;
+    const [, host, port] = HOST_AND_PORT.exec(description.replace(/^tcp:(\/\/)?/i, "")) ?? [];
+    return host === undefined || isPrefix(host) || /^\d+$/.test(host)
+      ? description
+      : `tcp:${port}:interface=${host}`;
+  },
+);
 
 /** Checks a client endpoint string, and opens nothing. Throws a `ConfigError`. */
 export function parseClientEndpoint(description: string): ClientTarget {

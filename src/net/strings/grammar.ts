@@ -1,3 +1,5 @@
+import { ConfigError } from "../../base/errors.ts";
+
 export interface SplitEndpoint {
   readonly positional: string[];
   readonly keywords: Map<string, string>;
@@ -17,6 +19,7 @@ export function splitEndpoint(description: string): SplitEndpoint {
   for (const [token, escaped, ipv6] of description.matchAll(
     /\\(.)|(?<=^|[:=])\[([\da-f.]*:[\da-f:.]*(?:%[\w.-]+)?)\]|./gis,
   )) {
+    if (token === "\\") throw new ConfigError("it ends in a backslash: write two to mean one");
     if (token === ":") endArgument();
     else if (token === "=" && key === undefined) [key, text] = [text, ""];
     else text += escaped ?? ipv6 ?? token;

@@ -1,6 +1,9 @@
 import { ConfigError, faultsOf } from "../../base/errors.ts";
 import { suggest } from "../../base/suggest.ts";
+import { printable } from "../../base/text.ts";
 import { type SplitEndpoint, splitEndpoint } from "./grammar.ts";
+
+const CREDENTIALS = /^(?!\s*(unix|process):)(\s*\w+:\/\/.*|[^=]*)@/i;
 
 export type EndpointArguments = Readonly<Record<string, string | undefined>>;
 
@@ -8,8 +11,10 @@ export type EndpointArguments = Readonly<Record<string, string | undefined>>;
 export interface EndpointPrefix<Target> {
   /** The names of its arguments, in the order in which they may be given without their names. */
   readonly arguments: readonly string[];
+  /** If true, only the first argument has a position, and the unnamed ones after it are passed as `rest`. */
+  readonly variadic?: boolean;
   /** Throws an error that says what to fix. It must open nothing. */
-  parse(values: EndpointArguments): Target;
+  parse(values: EndpointArguments, rest: readonly string[]): Target;
 }
 
 export class PrefixTable<Target> {
@@ -36,10 +41,18 @@ export class PrefixTable<Target> {
       const split = splitEndpoint(expanded);
       const name = split.positional.shift() ?? "";
       const prefix = this.#prefixes.get(name.toLowerCase());
-      if (prefix) return prefix.parse(nameArguments(prefix.arguments, split));
-      throw new ConfigError(`unknown prefix "${name}": choose from ${[...this.#prefixes.keys()].join(", ")}`);
+      if (!prefix) {
+        const known = [...this.#prefixes.keys()].join(", ");
+        throw new ConfigError(`unknown prefix "${name}": choose from ${known}, or write HOST:PORT`);
+      }
+      const rest = prefix.variadic ? split.positional.splice(1) : [];
+      return prefix.parse(nameArguments(prefix.arguments, split), rest);
     } catch (error) {
-      throw new ConfigError(faultsOf(error).map((fault) => `endpoint "${description}": ${fault}`));
+      // Every other fault quotes the text, which would print the password.
+      if (CREDENTIALS.test(description)) {
+        throw new ConfigError('an endpoint takes no user name or password: write it as "tcp:host:502"');
+      }
+      throw new ConfigError(faultsOf(error).map((fault) => printable(`endpoint "${description}": ${fault}`)));
     }
   }
 }
@@ -50,7 +63,9 @@ function nameArguments(names: readonly string[], { positional, keywords }: Split
   }
   const unnamed = names.filter((name) => !keywords.has(name));
   if (positional.length > unnamed.length) {
-    throw new ConfigError(`too many arguments: it takes ${names.join(", ")}`);
+    throw new ConfigError(
+      `too many arguments: it takes ${names.join(", ") || "none"}. Write \\: for a colon within one, and an IPv6 address in brackets`,
+    );
   }
   return Object.fromEntries([
     ...keywords,

@@ -1,37 +1,47 @@
 import { ConfigError } from "../../base/errors.ts";
-import { toMilliseconds } from "../../time/duration.ts";
 import { type ClientTarget, formatAddress, type ServerTarget } from "../network.ts";
-import { dialSocket, listenSocket } from "../system/sockets.ts";
+import { dialHost, ipFamily, listenSocket } from "../system/sockets.ts";
 import type { EndpointPrefix } from "./prefix-table.ts";
+import { parseBacklog, parseHost, parseInteger, parseTimeout } from "./values.ts";
 
 export const tcpClient: EndpointPrefix<ClientTarget> = {
-  arguments: ["host", "port", "timeout"],
-  parse({ host, port, timeout = "30" }) {
+  arguments: ["host", "port", "timeout", "bindAddress"],
+  parse({ host, port, timeout, bindAddress }) {
     if (!host) throw new ConfigError("the host is missing: write tcp:HOST:PORT");
-    const address = { type: "tcp", host: host.toLowerCase(), port: parsePort(port, 1) } as const;
+    if (port === undefined) throw new ConfigError("a host and a port are both needed: write tcp:HOST:PORT");
+    if (bindAddress !== undefined && ipFamily(bindAddress) === 0) {
+      throw new ConfigError(`bindAddress must be an IP address of this machine, not "${bindAddress}"`);
+    }
+    const address = {
+      type: "tcp",
+      host: parseHost("host", host),
+      port: parseInteger("port", port, 1, 65535),
+    } as const;
     return {
       name: formatAddress(address),
-      // A bare number is seconds, as in Twisted.
-      timeout: toMilliseconds(/^[\d.]+$/.test(timeout) ? `${timeout}s` : timeout),
-      dial: ({ signal }) => dialSocket({ host: address.host, port: address.port }, signal),
+      timeout: parseTimeout(timeout),
+      settings: bindAddress === undefined ? undefined : { bindAddress },
+      dial: (options) => dialHost(address, bindAddress, options),
     };
   },
 };
 
-export const tcpServer: EndpointPrefix<ServerTarget> = {
-  arguments: ["port", "interface"],
-  parse({ port, interface: host }) {
-    const address = { type: "tcp", host: host || "0.0.0.0", port: parsePort(port, 0) } as const;
-    return {
-      name: formatAddress(address),
-      address,
-      bind: (accept) => listenSocket({ host: address.host, port: address.port }, accept),
-    };
-  },
-};
+export const tcpServer = tcpListener(["port", "interface", "backlog"], "0.0.0.0");
+export const tcp6Server = tcpListener(["port", "backlog", "interface"], "::");
 
-function parsePort(text: string | undefined, lowest: number): number {
-  const port = /^\d+$/.test(text ?? "") ? Number(text) : NaN;
-  if (port >= lowest && port <= 65535) return port;
-  throw new ConfigError(`the port must be a number from ${lowest} to 65535, not "${text ?? ""}"`);
+function tcpListener(names: string[], everyInterface: string): EndpointPrefix<ServerTarget> {
+  return {
+    arguments: names,
+    parse(values) {
+      const port = parseInteger("port", values.port, 0, 65535);
+      const host = parseHost("interface", values.interface || everyInterface);
+      const backlog = parseBacklog(values.backlog);
+      const address = { type: "tcp", host, port } as const;
+      return {
+        name: formatAddress(address),
+        address,
+        bind: (accept) => listenSocket({ host, port, backlog }, accept),
+      };
+    },
+  };
 }

@@ -1,1 +1,2 @@
-export {};
+export { loopback } from "./loopback.ts";
+export { StringTransport } from "./string-transport.ts";

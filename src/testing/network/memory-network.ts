@@ -1,8 +1,9 @@
+import { buildProtocolOn } from "../../net/endpoint.ts";
 import type { Address, ClientTarget, ListeningPort, Network, ServerTarget, Wire } from "../../net/network.ts";
 import { formatAddress } from "../../net/network.ts";
 import type { Protocol, ProtocolFactory } from "../../net/protocol.ts";
-import { attachProtocol } from "../../net/stream-transport.ts";
 import { parseClientEndpoint } from "../../net/strings/endpoints.ts";
+import { splitEndpoint } from "../../net/strings/grammar.ts";
 import { abortableWait } from "../../time/abort.ts";
 import type { Clock } from "../../time/clock.ts";
 import { type Duration, toMilliseconds } from "../../time/duration.ts";
@@ -14,6 +15,15 @@ export type Peer =
   | { buildProtocol(peer: Address, clock: Clock): Protocol }
   | { acceptWire(wire: Wire, clock: Clock): void };
 
+export interface NetworkRecord {
+  /** In its one spelling, such as `tcp:127.0.0.1:502`. */
+  readonly endpoint: string;
+  /** When, on the fake clock. */
+  readonly time: number;
+}
+
+const MOST_RECORDS = 100_000;
+
 interface Link extends LinkConditions {
   peer?: Peer | undefined;
   refusing: boolean;
@@ -23,6 +33,10 @@ interface Link extends LinkConditions {
 
 /** A network in memory. Its faults come in pairs, and each takes an endpoint string or an HTTP origin. */
 export class MemoryNetwork implements Network {
+  /** Each attempt to connect, whatever came of it. The first 100,000 are kept. */
+  readonly connects: NetworkRecord[] = [];
+  /** Each attempt to listen. */
+  readonly listens: NetworkRecord[] = [];
   readonly #clock: Clock;
   readonly #links = new Map<string, Link>();
   #nextPort = 49152;
@@ -88,6 +102,7 @@ export class MemoryNetwork implements Network {
   }
 
   async connect({ name }: ClientTarget, signal: AbortSignal): Promise<Wire> {
+    this.#record(this.connects, name);
     const link = this.#link(name);
     if (link.latency > 0) await this.#clock.sleep(2 * link.latency, { signal });
     while (link.held) {
@@ -105,12 +120,19 @@ export class MemoryNetwork implements Network {
       end.once("close", () => ends.every(({ destroyed }) => destroyed) && link.connections.delete(ends));
     }
     const server = addressOf(name);
-    const client: Address = { type: "tcp", host: "127.0.0.1", port: this.#freePort() };
-    this.#handOver(link.peer, { stream: ends[1], peer: client, host: server });
+    const client: Address =
+      server.type === "unix" ? server : { type: "tcp", host: "127.0.0.1", port: this.#freePort() };
+    try {
+      this.#handOver(link.peer, { stream: ends[1], peer: client, host: server });
+    } catch (error) {
+      for (const end of ends) end.destroy();
+      throw error;
+    }
     return { stream: ends[0], peer: server, host: client };
   }
 
-  listen({ address }: ServerTarget, accept: (wire: Wire) => void): Promise<ListeningPort> {
+  listen({ name, address }: ServerTarget, accept: (wire: Wire) => void): Promise<ListeningPort> {
+    this.#record(this.listens, name);
     const bound =
       address.type === "tcp" && address.port === 0 ? { ...address, port: this.#freePort() } : address;
     const link = this.#link(formatAddress(bound).replace(/^tcp:(0\.0\.0\.0|\[::\]):/, "tcp:127.0.0.1:"));
@@ -125,10 +147,15 @@ export class MemoryNetwork implements Network {
     });
   }
 
+  #record(records: NetworkRecord[], endpoint: string): void {
+    if (records.length < MOST_RECORDS) records.push({ endpoint, time: this.#clock.now() });
+  }
+
   #handOver(peer: Peer, wire: Wire): void {
-    if (typeof peer === "function") attachProtocol(wire, peer(wire.peer));
-    else if ("acceptWire" in peer) peer.acceptWire(wire, this.#clock);
-    else attachProtocol(wire, peer.buildProtocol(wire.peer, this.#clock));
+    const clock = this.#clock;
+    if (typeof peer === "function") buildProtocolOn(wire, peer, clock);
+    else if ("acceptWire" in peer) peer.acceptWire(wire, clock);
+    else buildProtocolOn(wire, (address) => peer.buildProtocol(address, clock), clock);
   }
 
   #linkTo(endpoint: string): Link {
@@ -139,7 +166,7 @@ export class MemoryNetwork implements Network {
 
   /** There is no TLS in memory, so a secure endpoint is its host and port. */
   #link(name: string): Link {
-    const key = name.replace(/^(tls|ssl):/, "tcp:");
+    const key = name.replace(/^(tls|ssl):/, "tcp:").replace(/^tls\+/, "");
     let link = this.#links.get(key);
     if (!link) {
       link = { latency: 0, held: false, refusing: false, connections: new Set(), heldAttempts: new Set() };
@@ -157,9 +184,8 @@ export class MemoryNetwork implements Network {
 function addressOf(name: string): Address {
   const [, host, port] = /^(?:tcp|tls|ssl):\[?(.+?)\]?:(\d+)$/.exec(name) ?? [];
   if (host !== undefined) return { type: "tcp", host, port: Number(port) };
-  return name.startsWith("unix:")
-    ? { type: "unix", path: name.slice("unix:".length) }
-    : { type: "other", name };
+  const [prefix, path = ""] = splitEndpoint(name).positional;
+  return prefix === "unix" ? { type: "unix", path } : { type: "other", name };
 }
 
 function systemError(code: string, message: string): Error {

@@ -29,6 +29,7 @@ export class MemoryStream extends Duplex {
   private constructor(
     private readonly clock: Clock,
     private readonly link: LinkConditions,
+    private readonly isClient: boolean,
   ) {
     super({ allowHalfOpen: true });
   }
@@ -36,12 +37,12 @@ export class MemoryStream extends Duplex {
   static pair(
     clock: Clock,
     link: LinkConditions = { latency: 0, held: false },
-  ): [MemoryStream, MemoryStream] {
-    const one = new MemoryStream(clock, link);
-    const other = new MemoryStream(clock, link);
-    one.#peer = other;
-    other.#peer = one;
-    return [one, other];
+  ): [client: MemoryStream, server: MemoryStream] {
+    const client = new MemoryStream(clock, link, true);
+    const server = new MemoryStream(clock, link, false);
+    client.#peer = server;
+    server.#peer = client;
+    return [client, server];
   }
 
   override _write(chunk: Buffer, _encoding: string, done: () => void): void {
@@ -80,7 +81,8 @@ export class MemoryStream extends Duplex {
       const { content, arrivesAt } = packet;
       if (!peer.destroyed) {
         if (this.link.held || (typeof content !== "string" && !peer.#wantsData)) return;
-        if (arrivesAt > this.clock.now())
+        // What a client sent before it closed arrives at once, or its timer would look like the client's leak.
+        if (arrivesAt > this.clock.now() && !(this.isClient && this.destroyed))
           return void (this.#timer = this.clock.callAt(arrivesAt, this.deliver));
       }
       this.#outbox.shift();

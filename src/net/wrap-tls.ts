@@ -1,0 +1,56 @@
+import { resolve } from "node:path";
+import * as z from "zod";
+import { ConfigError } from "../base/errors.ts";
+import { optionsSchema, parseOptions } from "../base/options.ts";
+import { ClientEndpoint } from "./endpoint.ts";
+import type { ClientTarget } from "./network.ts";
+import { readIdentity, readTrustRoots } from "./system/certificates.ts";
+import { secureWire } from "./system/tls-client.ts";
+
+export interface ClientTlsOptions {
+  /** The name or address that the server's certificate must bear. */
+  hostname: string;
+  /** A file or a folder of the certificates to trust, in place of Node's own. */
+  trustRoots?: string | undefined;
+  /** The file of the client's certificate, followed by its chain. */
+  certificate?: string | undefined;
+  /** The file of its key. Default: the same file. */
+  privateKey?: string | undefined;
+  /** `false` takes any certificate: the connection is encrypted, but to anyone. Default true. */
+  verify?: boolean | undefined;
+}
+
+const path = z.string().min(1, "is empty: give a path").optional();
+const schema = optionsSchema({
+  hostname: z.string().min(1),
+  trustRoots: path,
+  certificate: path,
+  privateKey: path,
+  verify: z.boolean().default(true),
+});
+
+/** Speaks TLS over any other client endpoint. */
+export function wrapClientTLS(options: ClientTlsOptions, endpoint: ClientEndpoint): ClientEndpoint {
+  return new ClientEndpoint(endpoint.reactor, secureTarget(endpoint.target, options));
+}
+
+export function secureTarget(plain: ClientTarget, options: ClientTlsOptions): ClientTarget {
+  const { hostname, verify, ...paths } = parseOptions(schema, options);
+  if (paths.privateKey && !paths.certificate) throw new ConfigError("privateKey needs a certificate as well");
+  const [trustRoots, certificate, privateKey] = [paths.trustRoots, paths.certificate, paths.privateKey].map(
+    (file) => file && resolve(file),
+  );
+  return {
+    name: plain.name.startsWith("tcp:") ? plain.name.replace("tcp:", "tls:") : `tls+${plain.name}`,
+    timeout: plain.timeout,
+    settings: { ...plain.settings, hostname, verify, trustRoots, certificate, privateKey },
+    files: [...(plain.files ?? []), trustRoots, certificate, privateKey].filter((file) => file !== undefined),
+    async dial(dialOptions) {
+      // Read for each connection, so that a renewed certificate needs no restart.
+      const ca = trustRoots === undefined ? undefined : await readTrustRoots(trustRoots);
+      const identity = certificate === undefined ? {} : await readIdentity(certificate, privateKey);
+      const wire = await plain.dial(dialOptions);
+      return secureWire(wire, { host: hostname, verify, ca, ...identity }, dialOptions.signal);
+    },
+  };
+}
