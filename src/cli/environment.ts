@@ -10,6 +10,9 @@ export const OTHER_VARIABLES = [
   "POLLWRIGHT_TOKEN",
   "POLLWRIGHT_TOKEN_FILE",
   "POLLWRIGHT_SERVICE_ACCOUNT_DIR",
+  "POLLWRIGHT_ETCD_CA_FILE",
+  "POLLWRIGHT_ETCD_CERT_FILE",
+  "POLLWRIGHT_ETCD_KEY_FILE",
 ];
 /** What Kubernetes sets for each Service whose name starts with ours. */
 const SERVICE_LINK = /_(SERVICE_(HOST|PORT(_\w+)?)|PORT(_\d+_(TCP|UDP|SCTP)(_\w+)?)?)$/;

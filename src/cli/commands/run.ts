@@ -93,7 +93,11 @@ async function run(flags: RunFlags): Promise<void> {
 function clusterOptions(flags: RunFlags): ClusterOptions | undefined {
   const { cluster: engine, clusterName: name, etcd, leaseDuration, advertise } = flags;
   // Replicas that were meant to share their jobs would each run all of them.
-  if (!engine && etcd) throw new ConfigError("--etcd has no effect alone: add --cluster etcd");
+  if (!engine && (etcd ?? name ?? leaseDuration ?? advertise)) {
+    throw new ConfigError(
+      "--etcd, --cluster-name, --lease-duration and --advertise do nothing alone: add --cluster etcd or --cluster kubernetes",
+    );
+  }
   return engine && { engine, name, etcd, leaseDuration, advertise };
 }
 

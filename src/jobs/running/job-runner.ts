@@ -24,6 +24,8 @@ export interface Handover {
 export interface StartOptions extends Handover {
   /** Why slots between `servedUntil` and now were missed. Default `failover`. */
   gapReason?: MissReason | undefined;
+  /** Slots up to `servedUntil` that got no run. They are entered under `gapReason`, and show in `count`. */
+  missed?: number | undefined;
   /** Asked just before each run. While it says no, nothing starts. */
   mayRun?: (() => boolean) | undefined;
   /** The account to go on with, for a job that an edit replaces. */
@@ -72,7 +74,14 @@ export class JobRunner implements Accounted, RunObserver {
     readonly job: Job,
     environment: JobEnvironment,
     histograms: GroupHistograms,
-    { servedUntil, paused = false, gapReason = "failover", mayRun, ledger = new Ledger() }: StartOptions,
+    {
+      servedUntil,
+      paused = false,
+      gapReason = "failover",
+      missed = 0,
+      mayRun,
+      ledger = new Ledger(),
+    }: StartOptions,
   ) {
     const { clock } = environment.reactor;
     this.ledger = ledger;
@@ -85,6 +94,7 @@ export class JobRunner implements Accounted, RunObserver {
     this.#slots =
       job.schedule && new SlotTimer(clock, job.schedule, { after, precise: job.precise }, () => this.#wake());
     this.#gapReason = (this.nextRunAt ?? Infinity) <= clock.wallNow() ? gapReason : "stall";
+    if (missed > 0) this.#miss(gapReason, missed);
     if (paused) this.#slots?.stop();
     if (job.runAtStart && servedUntil === undefined && !paused) {
       this.#holdTick({ slot: Math.floor(after), dueAt: clock.now() - (after % 1) });
