@@ -14,14 +14,12 @@ import { type ConnectionListener, ModbusConnection } from "./connection.ts";
 import { badFrame, cutOff, notConnected, refused, unanswered, unitDown } from "./failures.ts";
 import { FairQueue } from "./fair-queue.ts";
 import { Health, SILENCES_BEFORE_BACKOFF } from "./health.ts";
+import { isBroadcast, needsFreshStart, patienceFor, silenceBetweenFrames } from "./line-rules.ts";
 import { Link, type LinkListener } from "./link.ts";
 import { LineMetrics, type Outcome } from "./metrics.ts";
 import type { CallSettings, LineSettings, ModbusSettings } from "./options.ts";
-import { silenceBetweenFrames, transmissionTime } from "./timing.ts";
 
 const MOST_WAITING = 20_000;
-/** How long units get to carry out a broadcast, which none of them answers. */
-const BROADCAST_TURNAROUND = 200;
 
 export interface LineContext extends Pick<ResourceContext, "clientService"> {
   readonly reactor: { readonly clock: Clock };
@@ -95,7 +93,9 @@ export class Line implements ConnectionListener, LinkListener {
       this.#send(connection, call, now);
     } else {
       this.#queue.add(call);
-      this.#proceed(now);
+      // A timer that is due before this call's deadline will see to it, so a burst is not looked through each time.
+      const isSeenTo = !connection && this.#timer.active && this.#timer.time <= now + settings.requestTimeout;
+      if (!isSeenTo) this.#proceed(now);
     }
     return call.result;
   }
@@ -190,11 +190,10 @@ export class Line implements ConnectionListener, LinkListener {
   }
 
   #send(connection: ModbusConnection, call: Call, now: number): void {
-    const patience = this.#isBroadcast(call) ? BROADCAST_TURNAROUND : call.settings.requestTimeout;
     this.#inFlight = call;
     call.sentAt = now;
     call.firstSentAt ??= now;
-    this.#timer.resetAt(now + patience + transmissionTime(this.#settings, call.request));
+    this.#timer.resetAt(now + patienceFor(this.#settings, call));
     this.#link.asked(now);
     connection.ask(call.unit.id, encodeRequest(call.request));
   }
@@ -219,7 +218,7 @@ export class Line implements ConnectionListener, LinkListener {
   #onTimeout(call: Call, now: number): void {
     const matcher = this.#link.current?.matcher;
     const doubt = matcher?.giveUp();
-    if (this.#isBroadcast(call)) {
+    if (isBroadcast(this.#settings, call)) {
       call.unit.count("ok");
       return call.resolve(undefined);
     }
@@ -227,8 +226,8 @@ export class Line implements ConnectionListener, LinkListener {
     this.#fail(call, doubt ? "bad_frame" : "timeout", error);
     this.#onSilence(call, error, now);
     this.#leaveAlone(call, now);
-    const isMidFrame = this.#settings.framing === "tcp" && Boolean(matcher?.buffered);
-    if (isMidFrame || this.#needsFreshStart() || this.#health.isMute(now)) this.#link.replace(error);
+    const isSpoilt = needsFreshStart(this.#settings, this.#health.isShared, matcher?.buffered ?? 0);
+    if (isSpoilt || this.#health.isMute(now)) this.#link.replace(error);
   }
 
   #onWrongReply(call: Call, fault: string, now: number): void {
@@ -259,21 +258,10 @@ export class Line implements ConnectionListener, LinkListener {
     }
   }
 
-  /** Whether only a new connection keeps a late reply from passing for the next. A serial port has no such thing. */
-  #needsFreshStart(): boolean {
-    const { framing, ignoreTransactionId, ignoreUnitId, baudRate } = this.#settings;
-    if (baudRate !== undefined) return false;
-    return ignoreTransactionId || ignoreUnitId || (framing !== "tcp" && !this.#health.isShared);
-  }
-
   /** Lets a late reply come and go. Other units may go on, if their replies can be told from it. */
   #leaveAlone({ unit, settings }: Call, now: number): void {
     unit.quietUntil = now + settings.quietPeriod;
     if (this.#settings.ignoreUnitId) this.#pause(unit.quietUntil);
-  }
-
-  #isBroadcast({ unit, isRead }: Call): boolean {
-    return unit.id === 0 && !isRead && this.#settings.framing !== "tcp";
   }
 
   #pause(until: number): void {

@@ -60,6 +60,8 @@ export class Link {
     // One more attempt for a rare poll is no burden, and the device may have come back since the last.
     const isRare = now - this.#lastDemandAt >= this.settings.maxReconnectDelay;
     this.#lastDemandAt = now;
+    // It is closing, and the event that says so is still to come.
+    if (this.#service.state === "connected") this.lostAt = now;
     this.#service.start();
     if (this.#mayHurry || isRare) this.#service.retryNow();
     return this.#service.statistics().retryAt ?? now;

@@ -2,7 +2,7 @@ import * as z from "zod";
 import { ConfigError, faultsOf } from "../../base/errors.ts";
 import { optionsSchema, parseOptions } from "../../base/options.ts";
 import type { ClientTarget } from "../../net/network.ts";
-import { type SerialSettings, serialSettingsOf } from "../../net/serial/settings.ts";
+import type { SerialSettings } from "../../net/serial/settings.ts";
 import { parseClientEndpoint } from "../../net/strings/endpoints.ts";
 import { durationOption } from "../../time/duration-option.ts";
 import type { Duration } from "../../time/duration.ts";
@@ -49,7 +49,7 @@ export interface CallSettings {
   readonly quietPeriod: number;
 }
 
-/** What all users of a line must agree on. */
+/** What all users of a line must agree on, the endpoint's own settings included. */
 export interface LineSettings extends MatchRules, Partial<SerialSettings> {
   readonly [option: string]: unknown;
   readonly framing: FramingName;
@@ -105,6 +105,6 @@ export function parseModbusSettings(endpoint: string, options: ModbusOptions): M
   return {
     target,
     call: { unit, requestTimeout, busyRetries, busyRetryDelay, quietPeriod: quiet },
-    line: { ...shared, ...serialSettingsOf(target), framing },
+    line: { ...shared, ...target.settings, framing },
   };
 }

@@ -10,6 +10,7 @@ export function modbus(endpoint: string, options: ModbusOptions = {}): Resource<
     return {
       key: settings.target.name,
       settings: settings.line,
+      files: settings.target.files,
       details: [`unit ${settings.call.unit}, ${settings.line.framing} framing`],
       open(context) {
         const line = new Line(context, settings);

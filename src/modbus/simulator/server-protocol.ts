@@ -19,6 +19,8 @@ export class ServerProtocol extends Protocol {
 
   override connectionMade(): void {
     this.framing = FRAMINGS[this.framingName ?? usualFraming(formatAddress(this.transport.getHost()))];
+    // A client that does not read its replies is not read from either.
+    this.transport.registerProducer(this.transport, true);
     this.greet?.(this);
   }
 

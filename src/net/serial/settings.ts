@@ -1,6 +1,4 @@
-import type { ClientTarget } from "../network.ts";
-
-export interface SerialSettings {
+export type SerialSettings = {
   readonly baudRate: number;
   readonly dataBits: 5 | 6 | 7 | 8;
   readonly parity: "none" | "even" | "odd";
@@ -10,15 +8,7 @@ export interface SerialSettings {
   /** Milliseconds from setting RTS to the first byte, and from the last byte to setting it back. */
   readonly rtsBefore: number;
   readonly rtsAfter: number;
-}
-
-export interface SerialTarget extends ClientTarget {
-  readonly serial: SerialSettings;
-}
-
-export function serialSettingsOf(target: ClientTarget): SerialSettings | undefined {
-  return (target as Partial<SerialTarget>).serial;
-}
+};
 
 /** How long one byte takes on the wire, in milliseconds, with its start, parity and stop bits. */
 export function characterTime({ baudRate, dataBits, parity, stopBits }: SerialSettings): number {

@@ -1,5 +1,6 @@
 import { ClientEndpoint, ServerEndpoint } from "../endpoint.ts";
 import type { ClientTarget, NetworkReactor, ServerTarget } from "../network.ts";
+import { serialClient, serialServer } from "../serial/prefix.ts";
 import { stdioServer, systemdServer } from "./inherited.ts";
 import { type EndpointPrefix, PrefixTable } from "./prefix-table.ts";
 import { processClient } from "./process.ts";
@@ -17,6 +18,7 @@ const clients = new PrefixTable<ClientTarget>(
     ssl: sslClient,
     unix: unixClient,
     process: processClient,
+    serial: serialClient,
   },
   (description, isPrefix) => {
     const host = HOST_AND_PORT.exec(description)?.[1];
@@ -35,6 +37,7 @@ const servers = new PrefixTable<ServerTarget>(
     unix: unixServer,
     systemd: systemdServer,
     stdio: stdioServer,
+    serial: serialServer,
   },
   (description, isPrefix) => {
     if (/^\d+$/.test(description)) return `tcp:${description}:interface=127.0.0.1`;

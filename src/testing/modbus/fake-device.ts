@@ -73,9 +73,12 @@ export class FakeModbusDevice extends ModbusSimulator {
 
   #admit(session: Session): void {
     this.connections++;
-    const { maxClients = Infinity } = this.#takeFaults((fault) => fault.maxClients !== undefined);
+    const { maxClients = Infinity, closeWhenIdle } = this.#takeFaults(
+      (fault) => (fault.maxClients ?? fault.closeWhenIdle) !== undefined,
+    );
     const clients = [...this.#sessions].filter(({ transport }) => !transport.disconnecting);
     if (clients.length >= maxClients) return session.transport.loseConnection();
+    if (closeWhenIdle) session.closeWhenIdle(closeWhenIdle);
     this.#sessions.add(session);
     session.transport.onClose(() => this.#sessions.delete(session));
   }

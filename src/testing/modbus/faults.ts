@@ -43,6 +43,8 @@ export interface ModbusFault {
   deafAfterConnect?: Duration;
   /** Ignores a request that comes sooner than this after the one before. */
   deafAfterRequest?: Duration;
+  /** Closes a connection that has had no request for this long. It applies to new connections. */
+  closeWhenIdle?: Duration;
   /** Closes a new connection while it has this many. With 0 it accepts and closes at once. */
   maxClients?: number;
 }
@@ -70,6 +72,7 @@ export const faultSchema = optionsSchema({
   duplicate: z.boolean(),
   deafAfterConnect: durationOption(0),
   deafAfterRequest: durationOption(0),
+  closeWhenIdle: durationOption(),
   maxClients: word,
 } satisfies Record<keyof ModbusFault, z.ZodType>).partial();
 

@@ -7,6 +7,7 @@ export class Session {
   readonly #openedAt: number;
   readonly #timers = new Set<DelayedCall>();
   #lastRequestAt = -Infinity;
+  #idle: { timer: DelayedCall; limit: number } | undefined;
   #keptBack: Buffer[] = [];
 
   constructor(
@@ -17,11 +18,17 @@ export class Session {
     transport.onClose(() => this.#timers.forEach((timer) => timer.cancel()));
   }
 
+  closeWhenIdle(limit: number): void {
+    this.#idle = { limit, timer: this.clock.callLater(limit, () => this.transport.loseConnection()) };
+    this.#timers.add(this.#idle.timer);
+  }
+
   /** Notes a request, and says whether a device with this fault would notice it. */
   hears({ silent, deafAfterConnect = 0, deafAfterRequest = 0 }: Fault): boolean {
     const now = this.clock.now();
     const sinceLast = now - this.#lastRequestAt;
     this.#lastRequestAt = now;
+    this.#idle?.timer.reset(this.#idle.limit);
     return !silent && now - this.#openedAt >= deafAfterConnect && sinceLast >= deafAfterRequest;
   }
 

@@ -3,10 +3,13 @@ import { FRAMINGS } from "../wire/framings.ts";
 import { expectedReplySize } from "../wire/reply.ts";
 import type { Request } from "../wire/request.ts";
 import { packedSize } from "../wire/values.ts";
+import type { Call } from "./call.ts";
 import type { LineSettings } from "./options.ts";
 
 /** The standard's fixed silence between frames above 19,200 baud, in milliseconds. */
 const SHORTEST_SILENCE = 1.75;
+/** How long units get to carry out a broadcast. */
+const BROADCAST_TURNAROUND = 200;
 
 function isSerial(settings: LineSettings): settings is LineSettings & SerialSettings {
   return settings.baudRate !== undefined;
@@ -17,8 +20,28 @@ export function silenceBetweenFrames(settings: LineSettings): number {
   return isSerial(settings) ? Math.max(3.5 * characterTime(settings), SHORTEST_SILENCE) : 0;
 }
 
+/** All units carry it out, and none answers. */
+export function isBroadcast({ framing }: LineSettings, { unit, isRead }: Call): boolean {
+  return unit.id === 0 && !isRead && framing !== "tcp";
+}
+
+/** How long a call may keep the line. */
+export function patienceFor(settings: LineSettings, call: Call): number {
+  const wait = isBroadcast(settings, call) ? BROADCAST_TURNAROUND : call.settings.requestTimeout;
+  return wait + transmissionTime(settings, call.request);
+}
+
+/** Whether a timeout calls for a new connection, so that what is still to come cannot spoil later replies. */
+export function needsFreshStart(settings: LineSettings, isShared: boolean, buffered: number): boolean {
+  // A serial port that is opened again is the same wire.
+  if (isSerial(settings)) return false;
+  if (settings.ignoreTransactionId || settings.ignoreUnitId) return true;
+  // A TCP frame that was begun and never finished would swallow the next.
+  return settings.framing === "tcp" ? buffered > FRAMINGS.tcp.frameSize(1) : !isShared;
+}
+
 /** How long a request and its reply spend on a serial wire. At 1200 baud it can be over two seconds. */
-export function transmissionTime(settings: LineSettings, request: Request): number {
+function transmissionTime(settings: LineSettings, request: Request): number {
   if (!isSerial(settings)) return 0;
   const { kind, table } = request.function;
   const framing = FRAMINGS[settings.framing];

@@ -1,0 +1,169 @@
+import { join } from "node:path";
+import test from "ava";
+import { ModbusClient, ModbusExceptionError } from "pollwright/modbus";
+import { createReactor } from "pollwright/reactor";
+import { findSample } from "../../src/testing/samples.ts";
+import {
+  eventually,
+  freePort,
+  PYTHON,
+  ROOT,
+  start,
+  startCli,
+  startWorker,
+  tempFolder,
+} from "../support/processes.ts";
+
+async function pymodbus(t, ...args) {
+  const server = start(t, PYTHON, [join(ROOT, "test/interop/peers/modbus_server.py"), ...args]);
+  await server.waitFor(/^ready/m);
+  return server;
+}
+
+/** Two serial ports, `near` and `far`, joined as by a cable. */
+async function cable(t, folder = tempFolder(t)) {
+  const [near, far] = [join(folder, "near"), join(folder, "far")];
+  const socat = start(t, "socat", ["-d", "-d", ...[near, far].map((link) => `pty,raw,echo=0,link=${link}`)]);
+  await socat.waitFor(/starting data transfer loop/);
+  return { near, far, unplug: () => socat.stop() };
+}
+
+function clientOf(t, endpoint, options) {
+  const client = new ModbusClient(createReactor(), endpoint, { requestTimeout: "20s", ...options });
+  t.teardown(() => client.close());
+  return client;
+}
+
+/** The values that one run of mbpoll prints. */
+async function mbpoll(t, flags, ...rest) {
+  const { code, stdout, stderr } = await start(t, "mbpoll", [
+    "-1",
+    "-0",
+    "-o",
+    10,
+    ...flags.split(" "),
+    ...rest,
+  ]).exited;
+  t.is(code, 0, stderr);
+  return [...stdout.matchAll(/^\[\d+\]:\s+(\S+)/gm)].map(([, value]) => Number(value));
+}
+
+async function useEveryFunction(t, client) {
+  const registers = Array.from({ length: 125 }, (_, at) => 1010 + at);
+  t.deepEqual(await client.readHoldingRegisters(10, 125), registers);
+  t.deepEqual(await client.readHoldingRegisters(0, 1, { unit: 2 }), [2000]);
+  t.deepEqual(await client.readInputRegisters(1, 2), [65534, 65533]);
+  t.deepEqual((await client.readCoils(5, 11)).map(Number), [0, 1, 0, 0, 1, 0, 0, 1, 0, 0, 1]);
+  t.deepEqual(await client.readDiscreteInputs(3, 2), [false, true]);
+  await t.throwsAsync(client.readInputRegisters(199, 2), { instanceOf: ModbusExceptionError, code: 2 });
+
+  await client.writeRegister(0, 65535);
+  await client.writeRegisters(1, [258, 0]);
+  await client.writeCoil(0, false);
+  await client.writeCoil(1, true);
+  await client.writeCoils(2, [true, false, true, true, false, false, false, false, true]);
+  t.deepEqual(await client.readHoldingRegisters(0, 4), [65535, 258, 0, 1003]);
+  t.deepEqual((await client.readCoils(0, 12)).map(Number), [0, 1, 1, 0, 1, 1, 0, 0, 0, 0, 1, 0]);
+}
+
+async function workerPolling(t, endpoint) {
+  const job = `import { defineJob } from "pollwright";
+    import { modbus } from "pollwright/modbus";
+    export default defineJob({
+      every: "200ms",
+      use: { plc: modbus("${endpoint}", { maxReconnectDelay: "1s" }) },
+      run: async ({ use, gauge }) => gauge("level", (await use.plc.readHoldingRegisters(7, 1))[0]),
+    });`;
+  const worker = await startWorker(t, ["--jobs", tempFolder(t, { "tank.ts": job })]);
+  const shows = (name, value) =>
+    eventually(async () => findSample(await worker.scrape(), name, {}) === value, `${name} to be ${value}`);
+  return { worker, shows };
+}
+
+for (const framing of ["tcp", "rtu", "ascii"]) {
+  test.serial(`pymodbus answers every function in the ${framing} framing over TCP`, async (t) => {
+    const port = await freePort();
+    await pymodbus(t, framing, port);
+    await useEveryFunction(t, clientOf(t, `tcp:127.0.0.1:${port}`, { framing }));
+  });
+}
+
+for (const framing of ["rtu", "ascii"]) {
+  test.serial(`pymodbus answers every function in the ${framing} framing on a serial port`, async (t) => {
+    const { near, far } = await cable(t);
+    await pymodbus(t, framing, far);
+    await useEveryFunction(t, clientOf(t, `serial:${near}:19200`, { framing }));
+  });
+}
+
+test.serial("the worker polls pymodbus through a kill and a restart", async (t) => {
+  const port = await freePort();
+  const server = await pymodbus(t, "tcp", port);
+  const { worker, shows } = await workerPolling(t, `tcp:127.0.0.1:${port}`);
+  await shows("level", 1007);
+  await server.stop("SIGKILL");
+  await shows("pollwright_connection_up", 0);
+  await shows("level", undefined);
+  await pymodbus(t, "tcp", port, 3000);
+  await shows("level", 3007);
+  await shows("pollwright_modbus_unit_up", 1);
+  t.is((await worker.stop()).code, 0);
+});
+
+test.serial("the worker opens a serial port again after an unplug", async (t) => {
+  const folder = tempFolder(t);
+  const { near, far, unplug } = await cable(t, folder);
+  const server = await pymodbus(t, "rtu", far);
+  const { worker, shows } = await workerPolling(t, `serial:${near}:19200`);
+  await shows("level", 1007);
+  await unplug();
+  await server.stop("SIGKILL");
+  await shows("pollwright_connection_up", 0);
+  await cable(t, folder);
+  await pymodbus(t, "rtu", far, 3000);
+  await shows("level", 3007);
+  t.is((await worker.stop()).code, 0);
+});
+
+test.serial("a port that is in use or absent is reported as such", async (t) => {
+  const { near, far } = await cable(t);
+  await pymodbus(t, "rtu", far);
+  await clientOf(t, `serial:${near}:19200`).readCoils(0, 1);
+  await t.throwsAsync(clientOf(t, `serial:${near}:19200`).readCoils(0, 1), { message: /another program/ });
+  await t.throwsAsync(clientOf(t, `serial:${near}-absent`).readCoils(0, 1), { message: /No such file/ });
+});
+
+test.serial("mbpoll reads back what we wrote to pymodbus", async (t) => {
+  const port = await freePort();
+  await pymodbus(t, "tcp", port);
+  const client = clientOf(t, `127.0.0.1:${port}`);
+  await client.writeRegister(20, 40000);
+  await client.writeRegisters(21, [1, 515]);
+  await client.writeCoil(1, true);
+  await client.writeCoils(2, [true, false, true]);
+  t.deepEqual(await mbpoll(t, `-p ${port} -t 4 -r 20 -c 4`, "127.0.0.1"), [40000, 1, 515, 1023]);
+  t.deepEqual(await mbpoll(t, `-p ${port} -t 0 -r 1 -c 5`, "127.0.0.1"), [1, 1, 0, 1, 0]);
+});
+
+async function mbpollUsesSimulator(t, line, place) {
+  const [volts, , , hertz] = await mbpoll(t, `${line} -t 3:float -B -r 0 -c 4`, place);
+  t.true(Math.abs(volts - 230) < 3 && Math.abs(hertz - 50) < 0.1, `${volts} V, ${hertz} Hz`);
+  await mbpoll(t, `${line} -t 4 -r 0`, place, 11);
+  await mbpoll(t, `${line} -t 4 -r 1`, place, 22, 33);
+  await mbpoll(t, `${line} -t 0 -r 1`, place, 1);
+  await mbpoll(t, `${line} -t 0 -r 2`, place, 0, 1);
+  t.deepEqual(await mbpoll(t, `${line} -t 4 -r 0 -c 3`, place), [11, 22, 33]);
+  t.deepEqual(await mbpoll(t, `${line} -t 0 -r 0 -c 5`, place), [1, 1, 0, 1, 0]);
+  t.deepEqual(await mbpoll(t, `${line} -t 1 -r 1 -c 2`, place), [0, 0]);
+}
+
+test.serial("mbpoll reads and writes the simulator over TCP", async (t) => {
+  const [, port] = await startCli(t, ["simulate", "--listen", "0"]).waitFor(/127\.0\.0\.1:(\d+)/);
+  await mbpollUsesSimulator(t, `-p ${port}`, "127.0.0.1");
+});
+
+test.serial("mbpoll reads and writes the simulator on a serial port", async (t) => {
+  const { near, far } = await cable(t);
+  await startCli(t, ["simulate", "--listen", `serial:${far}:19200`]).waitFor(/Simulating/);
+  await mbpollUsesSimulator(t, "-m rtu -b 19200 -P none", near);
+});
