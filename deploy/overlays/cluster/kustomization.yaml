@@ -1,0 +1,7 @@
+# Replicas that share the jobs: kubectl apply -k deploy/overlays/cluster
+apiVersion: kustomize.config.k8s.io/v1beta1
+kind: Kustomization
+resources:
+  - ../../base
+components:
+  - ../../components/cluster
