@@ -1,0 +1,150 @@
+# A job's series move between replicas, so the rules about jobs and devices drop `instance`.
+# `job` is Prometheus's name for the deployment, and `job_name` is Pollwright's name for a job.
+groups:
+  - name: pollwright-jobs
+    rules:
+      - alert: PollwrightMissedIntervals
+        expr: |
+          sum by (namespace, job, job_name, reason) (increase(pollwright_job_missed_intervals_total[10m]))
+          / ignoring (reason) group_left ()
+          (
+            sum by (namespace, job, job_name) (increase(pollwright_job_missed_intervals_total[10m]))
+            + sum by (namespace, job, job_name) (increase(pollwright_job_runs_total[10m]))
+          ) > 0.05
+        for: 5m
+        labels:
+          severity: warning
+        annotations:
+          summary: "{{ $labels.job_name }} misses {{ $value | humanizePercentage }} of its intervals ({{ $labels.reason }})."
+
+      - alert: PollwrightNoRecentSuccess
+        # The age is taken at the scrape, or a job faster than the scrapes would always look late.
+        # A job with no success yet has no age, so its slots are counted.
+        expr: |
+          group by (namespace, job, job_name) (
+            (
+              (
+                timestamp(pollwright_job_last_success_timestamp_seconds)
+                - (pollwright_job_last_success_timestamp_seconds > 0)
+                > 3 * pollwright_job_interval_seconds
+              )
+              or
+              (
+                pollwright_job_last_success_timestamp_seconds == 0
+                and
+                sum without (outcome) (pollwright_job_runs_total)
+                + sum without (reason) (pollwright_job_missed_intervals_total) >= 3
+              )
+            )
+            unless pollwright_job_paused == 1
+          )
+        for: 2m
+        labels:
+          severity: critical
+        annotations:
+          summary: "{{ $labels.job_name }} has not succeeded for three intervals or more."
+
+      - alert: PollwrightRunsFailing
+        expr: |
+          sum by (namespace, job, job_name) (increase(pollwright_job_runs_total{outcome!="ok"}[30m]))
+          / sum by (namespace, job, job_name) (increase(pollwright_job_runs_total[30m])) > 0.25
+        for: 10m
+        labels:
+          severity: warning
+        annotations:
+          summary: "{{ $value | humanizePercentage }} of the runs of {{ $labels.job_name }} fail."
+
+  - name: pollwright-workers
+    rules:
+      - alert: PollwrightAbsent
+        expr: |
+          group by (namespace, job) (last_over_time(pollwright_build_info[1d]))
+          unless group by (namespace, job) (pollwright_build_info)
+        for: 2m
+        labels:
+          severity: critical
+        annotations:
+          summary: "No worker of {{ $labels.job }} answers Prometheus."
+
+      - alert: PollwrightHighDrift
+        expr: |
+          histogram_quantile(0.99, sum without (group) (rate(pollwright_job_drift_seconds_bucket[5m]))) > 0.1
+        for: 10m
+        labels:
+          severity: warning
+        annotations:
+          summary: "One run in a hundred on {{ $labels.instance }} starts {{ $value | humanizeDuration }} late or more."
+
+      - alert: PollwrightThreadPoolSaturated
+        expr: |
+          pollwright_threads_queued > 0 and pollwright_threads_busy >= pollwright_threads_limit
+        for: 5m
+        labels:
+          severity: warning
+        annotations:
+          summary: "Every thread of {{ $labels.instance }} is busy, and {{ $value }} tasks wait."
+
+  - name: pollwright-devices
+    rules:
+      - alert: PollwrightConnectionDown
+        expr: |
+          max by (namespace, job, endpoint) (pollwright_connection_up) == 0
+        for: 5m
+        labels:
+          severity: warning
+        annotations:
+          summary: "There is no connection to {{ $labels.endpoint }}."
+
+      - alert: PollwrightConnectionFlapping
+        expr: |
+          sum by (namespace, job, endpoint) (increase(pollwright_connection_lost_total[15m])) > 5
+        for: 5m
+        labels:
+          severity: warning
+        annotations:
+          summary: 'The connection to {{ $labels.endpoint }} was lost {{ $value | printf "%.0f" }} times in 15 minutes.'
+
+      - alert: PollwrightModbusUnitDown
+        expr: |
+          max by (namespace, job, endpoint, unit) (pollwright_modbus_unit_up) == 0
+          unless ignoring (unit) max by (namespace, job, endpoint) (pollwright_connection_up) == 0
+        for: 5m
+        labels:
+          severity: warning
+        annotations:
+          summary: "Unit {{ $labels.unit }} at {{ $labels.endpoint }} does not answer."
+
+  - name: pollwright-cluster
+    rules:
+      - alert: PollwrightJobsWithoutOwner
+        # A replica without a lease cannot count the unowned jobs. When none has a lease, that is all of them.
+        expr: |
+          max by (namespace, job) (pollwright_cluster_jobs_unowned) > 0
+          or
+          (
+            max by (namespace, job) (pollwright_cluster_jobs_loaded) > 0
+            and max by (namespace, job) (pollwright_cluster_lease_held) == 0
+          )
+        for: 2m
+        labels:
+          severity: critical
+        annotations:
+          summary: "No replica of {{ $labels.job }} runs {{ $value }} of its jobs."
+
+      - alert: PollwrightClusterEngineDown
+        expr: |
+          pollwright_cluster_engine_up == 0
+        for: 1m
+        labels:
+          severity: warning
+        annotations:
+          summary: "{{ $labels.instance }} cannot use the Kubernetes API or etcd."
+
+      - alert: PollwrightUnreadableRecords
+        expr: |
+          pollwright_cluster_unreadable_records > 0
+        for: 15m
+        labels:
+          severity: warning
+        annotations:
+          summary: "{{ $labels.instance }} cannot read another replica's record, and takes on no more jobs."
