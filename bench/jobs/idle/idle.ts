@@ -1,0 +1,4 @@
+import { defineJob } from "pollwright";
+import "../../support/probe.js";
+
+export default defineJob({ every: "1h", run(): void {} });

@@ -1,0 +1,32 @@
+import { defineJob } from "pollwright";
+import { modbus, pollModbus } from "pollwright/modbus";
+import { note } from "../../support/probe.js";
+
+const points = Object.fromEntries(
+  Array.from({ length: 10 }, (_, at) => [
+    `reading_${at}`,
+    { table: "holding", address: 2 * at, type: "uint32" },
+  ]),
+);
+
+const styles = {
+  job: (name, endpoint) =>
+    defineJob({
+      name,
+      every: "100ms",
+      use: { meter: modbus(endpoint) },
+      async run({ use, gauge }) {
+        const words = await use.meter.readHoldingRegisters(0, 20);
+        gauge("reading", words[0] * 65536 + words[1]);
+        note();
+      },
+    }),
+  points(name, endpoint) {
+    const job = pollModbus({ name, endpoint, every: "100ms", points });
+    return { ...job, run: (context) => job.run(context).then(() => note()) };
+  },
+};
+
+export default process.env.PORTS.split(",").map((port) =>
+  styles[process.env.STYLE](`meter-${port}`, `tcp:127.0.0.1:${port}`),
+);

@@ -1,0 +1,66 @@
+import { atMost, compare, printRows } from "../support/figures.js";
+import { observe, resultOf, startPeer, startWorker } from "../support/processes.js";
+import { scrape, scrapeSlowly } from "../support/scraper.js";
+
+const COLUMNS = ["p50", "p99", "worst", "missed", "cpuMicroseconds", "megabytes", "scrapeSeconds"];
+
+async function scraped(starting, seconds) {
+  const running = await starting;
+  return observe(running, seconds, () => scrape(running.port, seconds));
+}
+
+export async function drift({ runs, seconds }) {
+  const load = { JOBS: 10_000, EVERY: 1000, SECONDS: seconds };
+  const rows = await compare(runs, {
+    "one bare timer, no metrics": async () => observe(await startPeer("bare-timer.js", load), seconds),
+    "Pollwright, scraped": () => scraped(startWorker("ticks", load), seconds),
+    async "Pollwright, busy thread, slow scraper"() {
+      const worker = await startWorker("ticks", { ...load, BUSY_THREAD: "yes" });
+      const both = () => Promise.all([scrape(worker.port, seconds), scrapeSlowly(worker.port, seconds)]);
+      return observe(worker, seconds, async () => (await both())[0]);
+    },
+    "Twisted, no metrics": () => resultOf("looping_call.py", load),
+    "setTimeout and prom-client, scraped": () => scraped(startPeer("prom-timers.js", load), seconds),
+  });
+  printRows(rows, COLUMNS);
+  const [floor, ours, , twisted] = Object.values(rows);
+  atMost("p99 drift / the bare timer's", ours.p99 / floor.p99, 2);
+  atMost("p99 drift / Twisted's", ours.p99 / twisted.p99, 1);
+  atMost("missed intervals", ours.missed, 0);
+  atMost("seconds a scrape", ours.scrapeSeconds, 0.5);
+  atMost("peak megabytes", ours.megabytes, 150);
+  const values = Object.fromEntries(Object.entries(rows).map(([name, { p99 }]) => [name, p99]));
+  return { title: "p99 drift of 10,000 one-second jobs (log scale)", unit: "ms", values, logarithmic: true };
+}
+
+export async function rate({ runs, seconds }) {
+  const load = { JOBS: 10_000, EVERY: 100 };
+  const rows = await compare(runs, {
+    "one bare timer, no metrics": async () => observe(await startPeer("bare-timer.js", load), seconds),
+    "Pollwright, scraped": () => scraped(startWorker("ticks", load), seconds),
+  });
+  printRows(rows, COLUMNS);
+  atMost("missed at 100,000 ticks a second", rows["Pollwright, scraped"].missed, 0);
+}
+
+export async function scale({ runs, seconds }) {
+  const withJobs = (JOBS) => () => scraped(startWorker("ticks", { JOBS, EVERY: 1000 }), seconds);
+  const rows = await compare(runs, { "10,000 jobs": withJobs(10_000), "100,000 jobs": withJobs(100_000) });
+  printRows(rows, [...COLUMNS, "readySeconds"]);
+  const [few, many] = Object.values(rows);
+  for (const key of ["readySeconds", "megabytes", "scrapeSeconds"])
+    atMost(`${key}, 100,000 / 10,000`, many[key] / few[key], 12);
+}
+
+export async function precise({ runs, seconds }) {
+  const load = { JOBS: 1, EVERY: 10, SECONDS: seconds };
+  const rows = await compare(runs, {
+    precise: async () => observe(await startWorker("ticks", { ...load, PRECISE: "yes" }), seconds),
+    ordinary: async () => observe(await startWorker("ticks", load), seconds),
+    Twisted: () => resultOf("looping_call.py", load),
+  });
+  printRows(rows, ["p50", "p99", "worst", "missed", "cpuPercent"]);
+  atMost("p50 in ms", rows.precise.p50, 0.2);
+  atMost("p99 / Twisted's", rows.precise.p99 / rows.Twisted.p99, 0.5);
+  atMost("percent of a core", rows.precise.cpuPercent, 5);
+}

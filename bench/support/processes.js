@@ -1,0 +1,72 @@
+import { spawn } from "node:child_process";
+import { once } from "node:events";
+import { createInterface } from "node:readline";
+import { setTimeout as sleep } from "node:timers/promises";
+import { fileURLToPath } from "node:url";
+
+const WARM_UP = 4000;
+const cleanEnv = Object.fromEntries(
+  Object.entries(process.env).filter(([name]) => !name.startsWith("POLLWRIGHT_")),
+);
+const children = new Set();
+process.on("exit", () => children.forEach((child) => child.kill("SIGKILL")));
+
+const path = (relative) => fileURLToPath(new URL(`../${relative}`, import.meta.url));
+
+/** Starts a process, and resolves once it has printed a JSON line that `isReady` accepts. */
+async function start(command, args, env, isReady = () => true) {
+  const began = performance.now();
+  const child = spawn(command, args, {
+    env: { ...cleanEnv, ...env },
+    stdio: ["ignore", "pipe", "inherit", "ipc"],
+  });
+  children.add(child);
+  const exited = once(child, "close").then(() => children.delete(child));
+  const said = await new Promise((resolve, reject) => {
+    const lines = createInterface(child.stdout).on("line", (line) => {
+      if (!isReady(JSON.parse(line))) return;
+      resolve(JSON.parse(line));
+      lines.removeAllListeners("line");
+    });
+    exited.then(() => reject(new Error(`${args.join(" ")} ended before it was ready`)), reject);
+  });
+  const stop = () => (child.kill("SIGKILL"), exited);
+  return { child, said, stop, readySeconds: (performance.now() - began) / 1000 };
+}
+
+/** The real command line, on one of the folders in bench/jobs. */
+export async function startWorker(folder, env) {
+  const args = ["run", "--jobs", path(`jobs/${folder}`), "--listen", "tcp:0:interface=127.0.0.1"];
+  const worker = await start(
+    process.execPath,
+    [path("../dist/cli/main.js"), ...args],
+    env,
+    (line) => line.msg === "ready",
+  );
+  return { ...worker, port: Number(worker.said.listen.split(":").at(-1)) };
+}
+
+/** A program in bench/peers. A Python one prints only its figures, when it has finished. */
+export async function startPeer(file, env, nodeFlags = []) {
+  const command = file.endsWith(".py") ? "/usr/bin/python3" : process.execPath;
+  const peer = await start(command, [...nodeFlags, path(`peers/${file}`)], env);
+  return { ...peer, port: peer.said.port };
+}
+
+/** What a peer prints when it has finished. */
+export async function resultOf(file, env, nodeFlags) {
+  const peer = await startPeer(file, env, nodeFlags);
+  await peer.stop();
+  return peer.said;
+}
+
+/** Lets a process warm up, reads its probe over `seconds` or while `meanwhile` runs, and ends it. */
+export async function observe({ child, stop, readySeconds }, seconds, meanwhile = () => {}) {
+  await sleep(WARM_UP);
+  child.send("start");
+  const [extra] = await Promise.all([meanwhile(), sleep(seconds * 1000)]);
+  child.send("stop");
+  const [figures] = await once(child, "message");
+  await stop();
+  return { ...figures, ...extra, readySeconds };
+}
