@@ -1,0 +1,118 @@
+import { ConfigError, PollwrightError } from "../../base/errors.ts";
+import { toJson } from "../../base/json.ts";
+import type { ModbusHandle } from "../../modbus/client/handle.ts";
+import { EXCEPTION, ModbusExceptionError } from "../../modbus/errors.ts";
+import { locationOf } from "../../modbus/maps/addresses.ts";
+import { checkPoint } from "../../modbus/points/check-point.ts";
+import {
+  describeExtent,
+  type Extent,
+  LAST_ADDRESS,
+  MOST_BITS,
+  MOST_REGISTERS,
+  type Point,
+  type PointValue,
+} from "../../modbus/points/point.ts";
+import { readExtent } from "../../modbus/points/read-extent.ts";
+import { compileDecoder } from "../../modbus/points/values/decode.ts";
+import { NUMBER_TYPES, sizeOf } from "../../modbus/points/values/formats.ts";
+import { BYTE_ORDERS } from "../../modbus/points/values/order.ts";
+import { holdsBits } from "../../modbus/wire/functions.ts";
+import type { MapFlags } from "../map-flags.ts";
+import { print } from "../output.ts";
+import { formatTable } from "../table.ts";
+import { showValue } from "./show-value.ts";
+
+/** Enough for the widest number, and then less, for a device that has nothing after the value. */
+const USUAL_COUNTS = [4, 2, 1];
+
+type AddressFlags = MapFlags & { count?: number; json?: boolean };
+
+/** Prints raw words, and the value that starts at the first of them in each type and byte order. */
+export async function readAddress(device: ModbusHandle, text: string, flags: AddressFlags): Promise<void> {
+  const { table, address, values } = await readFirstAccepted(device, extentsOf(text, flags));
+  const readings = holdsBits(table) ? [] : readingsOf(values.map(Number));
+  if (flags.json) {
+    const byType = readings.map(({ type, byOrder }) => [type, byOrder] as const);
+    return print(toJson({ table, address, values, readings: Object.fromEntries(byType) }, 2));
+  }
+  const first = table.toUpperCase();
+  if (holdsBits(table)) {
+    return printTable(
+      [first, "VALUE"],
+      values.map((bit, at) => [String(address + at), String(bit)]),
+    );
+  }
+  printTable(
+    [first, "HEX", "DECIMAL", "BITS"],
+    values.map((word, at) => wordRow(address + at, Number(word))),
+  );
+  print("");
+  printTable(
+    [`FROM ${address} AS`, ...BYTE_ORDERS],
+    readings.map(({ type, byOrder }) => [
+      type,
+      ...Object.values(byOrder).map((value) => showValue(value, type)),
+    ]),
+  );
+}
+
+function extentsOf(text: string, { addresses = "wire", radix, ...flags }: AddressFlags): Extent[] {
+  const {
+    address,
+    table = flags.table ?? "holding",
+    count = flags.count,
+  } = locationOf(text, { addresses, radix });
+  if (flags.table && flags.table !== table)
+    throw new ConfigError(`${text} is in the ${table} table: drop --table`);
+  const most = Math.min(holdsBits(table) ? MOST_BITS : MOST_REGISTERS, LAST_ADDRESS + 1 - address);
+  if (count !== undefined && count > most) {
+    throw new ConfigError(`one request can read up to ${most} from ${table} ${address}, not ${count}`);
+  }
+  const counts = count === undefined ? USUAL_COUNTS.filter((usual) => usual <= most) : [count];
+  return counts.map((size) => ({ table, address, count: size }));
+}
+
+async function readFirstAccepted(
+  device: ModbusHandle,
+  [extent, ...shorter]: readonly Extent[],
+): Promise<Extent & { values: (number | boolean)[] }> {
+  const asked = extent as Extent;
+  try {
+    return { ...asked, values: Array.from(await readExtent(device, asked)) };
+  } catch (error) {
+    const codes: number[] = [EXCEPTION.illegalAddress, EXCEPTION.illegalValue];
+    if (!(error instanceof ModbusExceptionError && codes.includes(error.code))) throw error;
+    if (shorter.length > 0) return readFirstAccepted(device, shorter);
+    throw new PollwrightError(
+      `${error.message}\nIf the manual does not mean ${describeExtent(asked)} on the wire, set --table or --addresses.`,
+    );
+  }
+}
+
+interface Reading {
+  readonly type: NonNullable<Point["type"]>;
+  readonly byOrder: Readonly<Record<string, PointValue | null>>;
+}
+
+function readingsOf(words: readonly number[]): Reading[] {
+  const numbers = NUMBER_TYPES.filter((type) => !type.endsWith("int8") && sizeOf(type) <= words.length);
+  const shapes = [...numbers.map((type) => ({ type })), { type: "string" as const, length: words.length }];
+  return shapes.map((shape) => {
+    const decode = (order: string): PointValue | null =>
+      compileDecoder(checkPoint({ table: "holding", address: 0, order, ...shape }))(words, 0);
+    return {
+      type: shape.type,
+      byOrder: Object.fromEntries(BYTE_ORDERS.map((order) => [order, decode(order)])),
+    };
+  });
+}
+
+function wordRow(address: number, word: number): string[] {
+  const bits = word.toString(2).padStart(16, "0");
+  return [String(address), word.toString(16).padStart(4, "0"), String(word), bits.replace(/.{4}\B/g, "$& ")];
+}
+
+function printTable(header: string[], rows: string[][]): void {
+  print(formatTable([header, ...rows]).join("\n"));
+}

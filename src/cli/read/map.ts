@@ -1,0 +1,47 @@
+import { toJson } from "../../base/json.ts";
+import type { ModbusHandle } from "../../modbus/client/handle.ts";
+import type { LoadedPoints } from "../../modbus/maps/map-file.ts";
+import { describeType } from "../../modbus/points/plan/describe-plan.ts";
+import type { ReadPlan } from "../../modbus/points/plan/read-plan.ts";
+import { describeExtent, type PointValue } from "../../modbus/points/point.ts";
+import { Poller } from "../../modbus/points/poller.ts";
+import type { Clock } from "../../time/clock.ts";
+import { complain, print } from "../output.ts";
+import { formatTable } from "../table.ts";
+import { showValue } from "./show-value.ts";
+
+/** Prints what could be read, and then rejects if that was not everything. */
+export async function readMap(
+  device: ModbusHandle,
+  plan: ReadPlan & LoadedPoints,
+  clock: Clock,
+  { json }: { json?: boolean },
+): Promise<void> {
+  for (const note of plan.notes) complain("warning", note);
+  const poller = new Poller(plan, clock);
+  const values = new Map<string, PointValue | null>();
+  try {
+    await poller.poll(device, ({ name }, value) => values.set(name, value));
+  } finally {
+    const refused = new Set(poller.refused.map(({ point }) => point.name));
+    const rows = plan.points.map((point) => {
+      const value = values.get(point.name);
+      const shown = refused.has(point.name)
+        ? "refused"
+        : value === undefined
+          ? "not read"
+          : showValue(value, point.type);
+      return [
+        point.name,
+        shown,
+        point.unit ?? "",
+        describeExtent({ ...point, count: point.size }),
+        describeType(point),
+      ];
+    });
+    const table = [["NAME", "VALUE", "UNIT", "WIRE ADDRESS", "TYPE"], ...rows];
+    const result = { ...plan.blank, ...Object.fromEntries(values) };
+    if (values.size > 0) print(json ? toJson(result, 2) : formatTable(table).join("\n"));
+  }
+  if (poller.complaint) throw poller.complaint;
+}

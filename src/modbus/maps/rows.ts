@@ -1,0 +1,59 @@
+import { CsvError, type Info, parse } from "csv-parse/sync";
+import { ConfigError } from "../../base/errors.ts";
+
+export interface Row {
+  /** Where it starts in the file, from 1. */
+  readonly line: number;
+  readonly cells: readonly string[];
+}
+
+const MOST_COLUMNS = 200;
+const LONGEST_CELL = 10_000;
+
+/** The rows that hold anything, with their cells trimmed, or the first `limit` of them. */
+export function rowsOf(text: string, separator: string, limit: number): Row[] {
+  const rows: Row[] = [];
+  let lastLine = 0;
+  const take = (record: string[], { lines }: Info): string[] | null => {
+    lastLine = lines;
+    const line = lines - record.join("").replace(/[^\n]/g, "").length;
+    const cells = record.map(tidy);
+    cells.length = cells.findLastIndex(Boolean) + 1;
+    if (cells.length > MOST_COLUMNS || cells.some((cell) => cell.length > LONGEST_CELL)) {
+      throw new ConfigError(
+        `line ${line}: a row has up to ${MOST_COLUMNS} cells of ${LONGEST_CELL} characters`,
+      );
+    }
+    if (cells.length === 0) return null;
+    rows.push({ line, cells });
+    return record;
+  };
+  try {
+    parse(text, {
+      delimiter: separator,
+      record_delimiter: "\n",
+      relax_column_count: true,
+      relax_quotes: true,
+      skip_empty_lines: true,
+      trim: true,
+      to: limit,
+      on_record: take,
+    });
+  } catch (error) {
+    if (!(error instanceof CsvError)) throw error;
+    const line = text.split("\n").findIndex((content, at) => at >= lastLine && content.includes('"')) + 1;
+    throw new ConfigError(
+      `line ${line}: a quoted cell does not end properly: close it, and double any " in it`,
+    );
+  }
+  return rows;
+}
+
+/** Spreadsheets keep a cell as text by writing ="0010" or '0010. */
+function tidy(cell: string): string {
+  return cell
+    .replace(/[\p{Cf}\0\x1a]/gu, "") // eslint-disable-line no-control-regex -- DOS ends a file with 0x1a
+    .replace(/\s+/g, " ")
+    .trim()
+    .replace(/^="(.*)"$|^'(?=[\d+-])/, "$1");
+}

@@ -1,0 +1,91 @@
+import { existsSync } from "node:fs";
+import { basename } from "node:path";
+import { checkedResource, type Resource, type ResourceContext } from "../../jobs/resources/resource.ts";
+import type { Labels } from "../../metrics/exposition.ts";
+import { pathOf, stampOf } from "../maps/map-file.ts";
+import { planFrom, type PlanOptions } from "./plan-options.ts";
+import { describePlan } from "./plan/describe-plan.ts";
+import type { ReadPlan } from "./plan/read-plan.ts";
+import { PollJob } from "./poll-job.ts";
+
+/** A fleet is declared in one go, so a few recent plans are enough, and old versions do not pile up. */
+const MOST_CACHED = 32;
+
+/** Gives the state, in this worker, of the job that `declaration` stands for. */
+type FindJob = (declaration: { readonly labels: Labels | undefined }) => PollJob;
+
+export interface PointsResource extends Resource<FindJob> {
+  /** Absent when the resource has faults. */
+  readonly plan: ReadPlan | undefined;
+}
+
+interface Opened {
+  readonly context: ResourceContext;
+  readonly jobs: WeakMap<object, PollJob>;
+}
+
+const cache = new Map<string, PointsResource>();
+
+/**
+ * The points of a job, as a resource: so its faults are listed with all others, `check` prints its plan and
+ * `--watch` follows its map. Equal options give the same one, whether or not they are the same object.
+ */
+export function pointsResource(options: PlanOptions): PointsResource {
+  const path = mapPath(options);
+  const key = contentKey(options, path);
+  if (key === undefined) return declare(options, path);
+  const resource = cache.get(key) ?? declare(options, path);
+  cache.set(key, resource);
+  for (const oldest of cache.keys()) if (cache.size > MOST_CACHED) cache.delete(oldest);
+  return resource;
+}
+
+function declare(options: PlanOptions, path: string | undefined): PointsResource {
+  let plan: ReadPlan | undefined;
+  const resource = checkedResource<FindJob, Opened>("points", () => {
+    const made = (plan = planFrom(options));
+    return {
+      key: path ? `from ${basename(path)}` : "in the job",
+      exclusive: false,
+      details: [...describePlan(made), ...made.notes],
+      open: (context) => ({ context, jobs: new WeakMap() }),
+      bind: (opened, run) => (declaration) => {
+        let job = opened.jobs.get(declaration);
+        if (!job) {
+          const { reactor, metrics } = opened.context;
+          job = new PollJob(made, declaration.labels, run.jobName, { clock: reactor.clock, metrics });
+          opened.jobs.set(declaration, job);
+        }
+        return job;
+      },
+    };
+  });
+  // The loader reports a missing file itself.
+  const faults = resource.faults?.filter((fault) => !path || existsSync(path) || !fault.startsWith(path));
+  return { ...resource, plan, faults, files: path ? [path] : undefined };
+}
+
+/** Nothing if the option is wrong, which `planFrom` then reports. */
+function mapPath({ map }: PlanOptions): string | undefined {
+  try {
+    return map?.file ? pathOf(map.file) : undefined;
+  } catch {
+    return undefined;
+  }
+}
+
+/** Nothing for options that have no JSON form, which are then simply not shared. */
+function contentKey(options: PlanOptions, path: string | undefined): string | undefined {
+  const content = [options, path, path && stampOf(path)];
+  try {
+    return JSON.stringify(content);
+  } catch {
+    try {
+      return JSON.stringify(content, (_, value: unknown) =>
+        typeof value === "bigint" ? [`${value}n`] : value,
+      );
+    } catch {
+      return undefined;
+    }
+  }
+}
