@@ -44,6 +44,7 @@ export abstract class QueueClock implements Clock {
     const watch = { threshold: toMilliseconds(threshold), listener };
     const update = (): void => {
       this.shortestStall = Math.min(...Array.from(this.#stallWatches, (each) => each.threshold));
+      this.queueChanged();
     };
     this.#stallWatches.add(watch);
     update();

@@ -1,4 +1,3 @@
-import type { Duration } from "./duration.ts";
 import { QueueClock } from "./queue-clock.ts";
 import { type Host, systemHost } from "./system-host.ts";
 
@@ -25,6 +24,8 @@ export class SystemClock extends QueueClock {
   /** The latest that the next turn should begin. A turn that comes after it shows that the loop was held. */
   #turnExpectedBy = Infinity;
   #turnBeganAt = 0;
+  /** When a call was last set, made or cancelled. */
+  #activeAt = 0;
   #firing = false;
   #callsLeft = 0;
   #setBeforeTurn = 0;
@@ -56,22 +57,20 @@ export class SystemClock extends QueueClock {
     if (!agrees) this.#offset = date - after;
   }
 
-  override onStall(threshold: Duration, listener: (heldFor: number) => void): () => void {
-    const undo = super.onStall(threshold, listener);
-    // The wake that is set may be too far off to show a stall.
-    this.#wakeAt = Infinity;
-    this.queueChanged();
-    return undo;
-  }
-
   protected override queueChanged(): void {
+    this.#activeAt = this.#firing ? this.#turnBeganAt : this.now();
     if (this.#firing) return;
     if (this.queue.size === 0) {
       this.#disarm();
       this.#turnExpectedBy = Infinity;
-    } else if (this.#nextWake() < this.#wakeAt) {
-      this.#turnExpectedBy = Math.min(this.#turnExpectedBy, this.now() + this.#arm(this.#nextWake()));
+    } else if (Math.min(this.#nextWake(), this.#nextPulse(this.#activeAt)) < this.#wakeAt) {
+      this.#turnExpectedBy = Math.min(this.#turnExpectedBy, this.#activeAt + this.#arm(this.#nextWake()));
     }
+  }
+
+  /** A stall shows only as a late wake, so a watched clock wakes often after work, and ever less when idle. */
+  #nextPulse(now: number): number {
+    return now + Math.max(this.shortestStall / 2, (now - this.#activeAt) / 4);
   }
 
   /** A host timer takes whole milliseconds, rounded up, so a precise call must aim one further ahead. */
@@ -80,13 +79,13 @@ export class SystemClock extends QueueClock {
     return Math.min(this.queue.first?.time ?? Infinity, precise);
   }
 
-  /** Returns the delay. A stall shows only as a late wake, so a watched clock wakes often. */
+  /** Returns how long the wait is. */
   #arm(time: number): number {
     this.#disarm();
     if (this.queue.size === 0) return Infinity;
     const now = this.now();
-    const wait = Math.min(Math.max(0, time - now), this.shortestStall / 2, LONGEST_HOST_WAIT);
-    this.#wakeAt = Math.min(time, now + wait);
+    this.#wakeAt = Math.min(time, this.#nextPulse(now));
+    const wait = Math.min(Math.max(0, this.#wakeAt - now), LONGEST_HOST_WAIT);
     this.#cancelWake = this.#host.wake(Math.ceil(wait), this.#beginTurn);
     return wait;
   }

@@ -105,10 +105,13 @@ test("a stall is noticed even when no call was due in it", async (t) => {
   const stalls = [];
   clock.callLater("1h", () => {});
   clock.onStall(100, (heldFor) => stalls.push(heldFor));
-  await host.runUntil(1000);
+  await host.runUntil(100);
   host.block(300);
   await host.runUntil(2000);
   clock.callLater(0, () => host.block(400));
   await host.runUntil(3000);
   t.deepEqual(stalls.map(Math.round), [250, 400]);
+  host.delays.length = 0;
+  await host.runUntil(600_000);
+  t.true(host.delays.length < 50, "an idle clock wakes seldom");
 });
