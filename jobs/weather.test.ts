@@ -13,8 +13,7 @@ test("it asks for the roof station and exports the readings", async (t) => {
 
   t.is(await worker.metric("weather_temperature_celsius"), 18.5);
   t.is(await worker.metric("weather_humidity_ratio"), 0.4);
-  await worker.stop();
-  api.verify();
+  await worker.stop(); // It rejects if a request was missing, wrong or surplus.
 });
 
 test("readings go while the API is down, and come back after", async (t) => {

@@ -43,5 +43,6 @@ export type { Clock, DelayedCall } from "../time/clock.ts";
 export { withTimeout } from "../time/deadline.ts";
 export { LoopingCall } from "../time/looping-call.ts";
 export * from "../time/tasks/index.ts";
+export { react } from "./react.ts";
 export type { Reactor } from "./reactor.ts";
 export { createReactor } from "./system-reactor.ts";

@@ -1,3 +1,4 @@
+export * from "./assertions/index.ts";
 export * from "./doubles/index.ts";
 export { FakeClock } from "./fake-clock.ts";
 export * from "./http/index.ts";

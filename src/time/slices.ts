@@ -2,7 +2,7 @@ import type { WaitOptions } from "./abort.ts";
 import type { Clock } from "./clock.ts";
 
 /** How long bulk work may hold the loop before timers and I/O get a turn. */
-const SLICE = 0.25;
+export const SLICE = 0.25;
 
 /** Runs bulk work, written as small steps, without making timers late. Only real time makes it yield. */
 export async function inSlices(clock: Clock, steps: Iterable<unknown>, options?: WaitOptions): Promise<void> {

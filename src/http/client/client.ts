@@ -7,7 +7,6 @@ import { type Abortable, untilAborted, type WaitOptions } from "../../time/abort
 import { withTimeout } from "../../time/deadline.ts";
 import type { Duration } from "../../time/duration.ts";
 import { HttpError, HttpStatusError } from "../errors.ts";
-import { holdTime } from "../hold-time.ts";
 import { decompress } from "../messages/decompress.ts";
 import { redirectOf } from "../messages/redirect.ts";
 import {
@@ -130,7 +129,8 @@ export class HttpClient {
   async #decompressed(answer: Answer, limit: number, signal: Abortable): Promise<Answer> {
     const encoding = answer.headers["content-encoding"];
     if (encoding === undefined || answer.body.length === 0) return answer;
-    const body = holdTime(this.reactor.clock, () => decompress(answer.body, encoding, limit));
+    const body = decompress(answer.body, encoding, limit);
+    void this.reactor.clock.hold?.(body);
     return { ...answer, body: await untilAborted(body, signal) };
   }
 

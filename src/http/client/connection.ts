@@ -5,7 +5,6 @@ import type { Wire } from "../../net/network.ts";
 import { type Abortable, abortableWait } from "../../time/abort.ts";
 import type { Clock } from "../../time/clock.ts";
 import { HttpError } from "../errors.ts";
-import { holdTime } from "../hold-time.ts";
 import { bodyTooLarge } from "../messages/decompress.ts";
 import type { Answer } from "../messages/response.ts";
 import { clientOn } from "./undici.ts";
@@ -42,12 +41,11 @@ export class HttpConnection {
     this.progress = "unsent";
     try {
       return await abortableWait(signal, (resolve, reject) => {
-        // undici lets the loop turn once before it writes to a connection that was idle.
-        void holdTime(this.clock, () => {
-          return new Promise<void>((started) => {
-            this.#client.dispatch(request, this.#handler(maxBodySize, { started, resolve, reject }));
-          });
+        const written = new Promise<void>((started) => {
+          this.#client.dispatch(request, this.#handler(maxBodySize, { started, resolve, reject }));
         });
+        // undici lets the loop turn once before it writes to a connection that was idle.
+        void this.clock.hold?.(written);
       });
     } catch (error) {
       this.close();
