@@ -1,1 +1,1 @@
-export {};
+export { connection, type ConnectionHandle, type ConnectionOptions } from "./connection.ts";

@@ -1,4 +1,7 @@
-import { type Duration, toMilliseconds } from "../../time/duration.ts";
+import * as z from "zod";
+import { optionsSchema, parseOptions } from "../../base/options.ts";
+import { durationOption } from "../../time/duration-option.ts";
+import type { Duration } from "../../time/duration.ts";
 
 /** The wait in milliseconds after this many failures in a row, counted from 1. */
 export type RetryPolicy = (failures: number, random: () => number) => number;
@@ -14,12 +17,17 @@ export interface BackoffOptions {
   jitter?: number;
 }
 
+const schema = optionsSchema({
+  initialDelay: durationOption(0).default(250),
+  maxDelay: durationOption(0).default(30_000),
+  factor: z.number().min(1).default(1.5),
+  jitter: z.number().min(0).max(1).default(0.25),
+});
+
 export function backoffPolicy(options: BackoffOptions = {}): RetryPolicy {
-  const { factor = 1.5, jitter = 0.25 } = options;
-  const initial = toMilliseconds(options.initialDelay ?? 250);
-  const longest = toMilliseconds(options.maxDelay ?? 30_000);
+  const { initialDelay, maxDelay, factor, jitter } = parseOptions(schema, options, "backoffPolicy");
   return (failures, random) => {
     const growth = Math.min(factor ** (failures - 1), Number.MAX_VALUE);
-    return Math.min(initial * growth, longest) * (1 - jitter * random());
+    return Math.min(initialDelay * growth, maxDelay) * (1 - jitter * random());
   };
 }

@@ -3,6 +3,7 @@ import { untilAborted, type WaitOptions } from "../../time/abort.ts";
 import type { DelayedCall } from "../../time/clock.ts";
 import { withTimeout } from "../../time/deadline.ts";
 import { type Duration, toMilliseconds } from "../../time/duration.ts";
+import { callApart } from "../call-apart.ts";
 import type { ClientEndpoint } from "../endpoint.ts";
 import { ConnectionLostError } from "../errors.ts";
 import type { Protocol, ProtocolFactory } from "../protocol.ts";
@@ -11,6 +12,9 @@ import { Waiters } from "./waiters.ts";
 
 /** How long `stop()` lets a connection flush before it aborts it. */
 const CLOSE_GRACE = 1000;
+/** The wait when a retry policy throws, or gives no duration. */
+const FALLBACK_DELAY = 30_000;
+const DEFAULT_POLICY = backoffPolicy();
 
 export type ClientServiceState =
   "idle" | "connecting" | "preparing" | "connected" | "waiting" | "stopping" | "stopped";
@@ -72,7 +76,7 @@ export class ClientService<Made extends Protocol> {
     this.#endpoint = endpoint;
     this.#factory = factory;
     this.#options = options;
-    this.#retryPolicy = options.retryPolicy ?? backoffPolicy();
+    this.#retryPolicy = options.retryPolicy ?? DEFAULT_POLICY;
     this.#usefulAfter = toMilliseconds(options.usefulAfter ?? "1m");
   }
 
@@ -106,7 +110,7 @@ export class ClientService<Made extends Protocol> {
     state.useful = true;
     this.#failures = 0;
     this.#lastError = undefined;
-    this.#options.onEvent?.({ type: "useful" });
+    this.#emit({ type: "useful" });
   }
 
   async whenConnected({ failAfterFailures = Infinity, signal }: WhenConnectedOptions = {}): Promise<Made> {
@@ -191,18 +195,21 @@ export class ClientService<Made extends Protocol> {
     protocol.transport.onClose((reason) => {
       if (this.#state !== state) return;
       if (clock.now() - state.since >= this.#usefulAfter) this.markUseful();
-      this.#retryLater("lost", reason);
+      // The listener of that event may have stopped the service.
+      if (this.#state === state) this.#retryLater("lost", reason);
     });
-    if (this.#state === state) this.#options.onEvent?.({ type: "connected" });
+    if (this.#state === state) this.#emit({ type: "connected" });
   }
 
   #retryLater(type: "failed" | "lost", error: Error): void {
     const { clock, random } = this.#endpoint.reactor;
     this.#lastError = error;
-    const delay = this.#retryPolicy(++this.#failures, random);
+    this.#failures++;
+    let delay = FALLBACK_DELAY;
+    callApart(() => (delay = toMilliseconds(this.#retryPolicy(this.#failures, random))));
     this.#state = { name: "waiting", timer: clock.callLater(delay, () => void this.#attempt()) };
     if (type === "failed") this.#waiters.countFailure(error);
-    this.#options.onEvent?.({ type, error });
+    this.#emit({ type, error });
   }
 
   async #close({ transport }: Made): Promise<void> {
@@ -215,6 +222,10 @@ export class ClientService<Made extends Protocol> {
     timer.cancel();
     this.#state = { name: "stopped" };
     if (state.restart) this.start();
+  }
+
+  #emit(event: ClientServiceEvent): void {
+    callApart(() => this.#options.onEvent?.(event));
   }
 
   #stoppedError(): Error {

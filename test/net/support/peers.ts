@@ -74,3 +74,12 @@ export async function ping(t, description, reactor) {
   client.transport.write("ping");
   return Promise.race([client.received(4), client.lost.then((reason) => Promise.reject(reason))]);
 }
+
+/** Collects the process's warnings instead of printing them. For serial tests. */
+export function catchWarnings(t) {
+  const warnings = [];
+  const { emitWarning } = process;
+  t.teardown(() => (process.emitWarning = emitWarning));
+  process.emitWarning = (warning) => warnings.push(warning);
+  return warnings;
+}

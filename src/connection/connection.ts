@@ -1,0 +1,87 @@
+import * as z from "zod";
+import { ConfigError } from "../base/errors.ts";
+import { optionsSchema, parseOptions } from "../base/options.ts";
+import { checkedResource, type Resource } from "../jobs/resources/resource.ts";
+import type { ClientServiceOptions } from "../net/client-service/client-service.ts";
+import { Protocol, type ProtocolFactory } from "../net/protocol.ts";
+import { parseClientEndpoint } from "../net/strings/endpoints.ts";
+import { durationOption } from "../time/duration-option.ts";
+import type { Duration } from "../time/duration.ts";
+import { SharedConnection } from "./shared-connection.ts";
+
+/** A protocol's own methods, each made asynchronous. */
+export type ConnectionHandle<Made> = {
+  readonly [
+    Name in Exclude<keyof Made, keyof Protocol> as Made[Name] extends (...args: never) => unknown
+      ? Name
+      : never
+  ]: Made[Name] extends (...args: infer Args) => infer Result
+    ? (...args: Args) => Promise<Awaited<Result>>
+    : never;
+};
+
+export interface ConnectionOptions<Made extends Protocol> extends Pick<
+  ClientServiceOptions<Made>,
+  "retryPolicy" | "prepareConnection"
+> {
+  /** How long a call may wait for the connection, and then how long it may take. Default 5 s. */
+  requestTimeout?: Duration | undefined;
+  /** Calls at a time. Raise it only for a protocol that matches each reply to its request. Default 1. */
+  concurrency?: number | undefined;
+}
+
+const callback = z.custom<never>((value) => typeof value === "function", "expected a function").optional();
+const schema = optionsSchema({
+  requestTimeout: durationOption().default(5000),
+  concurrency: z.int().min(1).default(1),
+  retryPolicy: callback,
+  prepareConnection: callback,
+});
+
+/** Keeps a protocol connected to an endpoint. A run calls its methods, on whichever connection is live. */
+export function connection<Made extends Protocol>(
+  endpoint: string,
+  protocol: (new () => Made) | ProtocolFactory<Made>,
+  options: ConnectionOptions<NoInfer<Made>> = {},
+): Resource<ConnectionHandle<Made>> {
+  return checkedResource<ConnectionHandle<Made>, SharedConnection<Made>>("connection", () => {
+    const target = parseClientEndpoint(endpoint);
+    const factory = factoryOf(protocol);
+    const settings = parseOptions(schema, options, "connection");
+    const { requestTimeout, retryPolicy, prepareConnection } = settings;
+    return {
+      key: target.name,
+      settings: { ...target.settings, ...settings, protocol },
+      files: target.files,
+      open(context) {
+        const service = context.clientService(target, factory, {
+          retryPolicy,
+          prepareConnection,
+          prepareTimeout: requestTimeout,
+        });
+        service.start();
+        return new SharedConnection(target.name, service, context.reactor.clock, settings);
+      },
+      bind: (shared, run) =>
+        new Proxy({} as ConnectionHandle<Made>, {
+          get(_, name) {
+            // Awaiting or logging the handle must not make a call.
+            if (typeof name !== "string" || name === "then" || name === "toJSON") return undefined;
+            return (...args: unknown[]) => shared.call(name, args, run);
+          },
+        }),
+    };
+  });
+}
+
+function factoryOf<Made extends Protocol>(
+  protocol: (new () => Made) | ProtocolFactory<Made>,
+): ProtocolFactory<Made> {
+  if (typeof protocol !== "function") {
+    throw new ConfigError(
+      "connection: give a Protocol class, or a function that makes a new protocol each time",
+    );
+  }
+  if (protocol.prototype instanceof Protocol) return () => new (protocol as new () => Made)();
+  return protocol as ProtocolFactory<Made>;
+}

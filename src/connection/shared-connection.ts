@@ -1,0 +1,98 @@
+import { ConfigError, messageOf, TimeoutError, toError } from "../base/errors.ts";
+import type { ClientService } from "../net/client-service/client-service.ts";
+import { ConnectError } from "../net/errors.ts";
+import type { Protocol } from "../net/protocol.ts";
+import { type Abortable, abortableWait } from "../time/abort.ts";
+import type { Clock } from "../time/clock.ts";
+import { withTimeout } from "../time/deadline.ts";
+import { formatDuration } from "../time/duration.ts";
+import { Turns } from "./turns.ts";
+
+/** Makes runs' calls on one connection, so that a late reply is never taken for the next call's. */
+export class SharedConnection<Made extends Protocol> {
+  readonly #turns: Turns;
+  /** For each connection, what fails the calls in flight on it. */
+  readonly #inFlight = new WeakMap<Made, Set<(reason: Error) => void>>();
+
+  constructor(
+    private readonly endpoint: string,
+    private readonly service: ClientService<Made>,
+    private readonly clock: Clock,
+    private readonly limits: { requestTimeout: number; concurrency: number },
+  ) {
+    this.#turns = new Turns(endpoint, limits.concurrency);
+  }
+
+  async call(name: string, args: unknown[], run: Abortable): Promise<unknown> {
+    // Before the queue, so that in an outage calls fail side by side rather than one after another.
+    if (!this.service.current) await this.#whenConnected(run);
+    return this.#turns.take(async () => {
+      const protocol = this.service.current ?? (await this.#whenConnected(run));
+      return this.#callOn(protocol, name, args, run);
+    }, run);
+  }
+
+  async #whenConnected(run: Abortable): Promise<Made> {
+    const { service, clock, limits } = this;
+    try {
+      const connect = (signal: AbortSignal): Promise<Made> =>
+        service.whenConnected({ signal, failAfterFailures: 1 });
+      return await withTimeout(clock, limits.requestTimeout, connect, {
+        signal: run,
+        what: `connecting to ${this.endpoint}`,
+      });
+    } catch (error) {
+      const cause = service.statistics().lastError;
+      if (run.aborted || !(error instanceof TimeoutError) || !cause) throw error;
+      throw cause instanceof ConnectError
+        ? cause
+        : new ConnectError(`${this.endpoint} is down: ${messageOf(cause)}`, { cause });
+    }
+  }
+
+  #callOn(protocol: Made, name: string, args: unknown[], run: Abortable): Promise<unknown> {
+    const { requestTimeout, concurrency } = this.limits;
+    const method: unknown = Reflect.get(protocol, name);
+    if (typeof method !== "function")
+      throw new ConfigError(`${protocol.constructor.name} has no method "${name}"`);
+    const calls = this.#callsOn(protocol);
+
+    return abortableWait(run, (resolve, reject) => {
+      const end = (): void => {
+        timer.cancel();
+        calls.delete(fail);
+      };
+      const fail = (reason: unknown): void => {
+        end();
+        reject(reason);
+      };
+      const timer = this.clock.callLater(requestTimeout, () => {
+        const error = new TimeoutError(
+          `${name}() got no answer from ${this.endpoint} within ${formatDuration(requestTimeout)}`,
+        );
+        fail(error);
+        protocol.transport.abortConnection(error);
+      });
+      calls.add(fail);
+      new Promise((settle) => settle(method.apply(protocol, args))).then((value) => {
+        end();
+        if (protocol === this.service.current) this.service.markUseful();
+        resolve(value);
+      }, fail);
+      return () => {
+        end();
+        // The reply may still come, and a protocol that takes one call at a time cannot tell whose it is.
+        if (concurrency === 1) protocol.transport.abortConnection(toError(run.reason));
+      };
+    });
+  }
+
+  #callsOn(protocol: Made): Set<(reason: Error) => void> {
+    const known = this.#inFlight.get(protocol);
+    if (known) return known;
+    const calls = new Set<(reason: Error) => void>();
+    this.#inFlight.set(protocol, calls);
+    protocol.transport.onClose((reason) => calls.forEach((fail) => fail(reason)));
+    return calls;
+  }
+}
