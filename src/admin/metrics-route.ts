@@ -3,25 +3,42 @@ import type { Writable } from "node:stream";
 import { constants, createGzip } from "node:zlib";
 import { CONTENT_TYPE } from "../metrics/exposition.ts";
 import type { Metrics } from "../metrics/metrics.ts";
+import type { Connection } from "./connection.ts";
 import type { Handler } from "./server.ts";
+
+/** Each holds a copy of the jobs' counters. One more ends the scrape that has been stuck longest. */
+const MOST_SCRAPES = 64;
 
 /** Streams the metrics, so a slow scraper holds one piece of text and no more. */
 export function metricsRoute(metrics: Metrics): Handler {
-  return async (request, response) => {
-    const gone = new AbortController();
-    const { signal } = gone;
-    response.once("close", () => gone.abort());
+  const scrapes = new Set<{ connection: Connection }>();
+
+  return async (request, response, connection) => {
+    if (scrapes.size >= MOST_SCRAPES) {
+      const [stuck] = scrapes;
+      if (stuck && scrapes.delete(stuck)) stuck.connection.destroy();
+    }
+    const scrape = { connection };
+    const { signal } = connection;
     response.setHeader("content-type", CONTENT_TYPE).setHeader("vary", "accept-encoding");
 
     let body: Writable = response;
     if (/\bgzip\b(?!\s*;\s*q=0(\.0*)?\s*(,|$))/i.test(request.headers["accept-encoding"] ?? "")) {
       const gzip = (body = createGzip({ level: constants.Z_BEST_SPEED }));
       gzip.pipe(response.setHeader("content-encoding", "gzip"));
-      signal.addEventListener("abort", () => gzip.destroy());
+      response.once("close", () => gzip.destroy());
     }
-    await metrics.stream((text) => (body.write(text) ? undefined : once(body, "drain", { signal })), {
-      signal,
-    });
-    body.end();
+    const write = (text: string): Promise<unknown> | undefined => {
+      connection.progressed();
+      if (scrapes.delete(scrape)) scrapes.add(scrape);
+      return body.write(text) ? undefined : once(body, "drain", { signal });
+    };
+    scrapes.add(scrape);
+    try {
+      await metrics.stream(write, { signal });
+      body.end();
+    } finally {
+      scrapes.delete(scrape);
+    }
   };
 }

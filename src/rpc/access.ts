@@ -1,5 +1,5 @@
 import { createHash, timingSafeEqual } from "node:crypto";
-import type { Address } from "../net/network.ts";
+import { type Address, isLocalAddress } from "../net/network.ts";
 
 export interface Refusal {
   readonly reason: "token" | "off";
@@ -27,8 +27,7 @@ export class Access {
 
   /** `address` is where the listener is bound. */
   constructor(token: string | undefined, address: Address) {
-    const isLocal = address.type === "unix" || (address.type === "tcp" && isLoopback(address.host));
-    this.mode = token ? "token" : isLocal ? "local" : "off";
+    this.mode = token ? "token" : isLocalAddress(address) ? "local" : "off";
     this.#digest = token ? digest(token) : undefined;
   }
 
@@ -38,11 +37,6 @@ export class Access {
     if (presented === undefined) return NO_TOKEN;
     return timingSafeEqual(digest(presented), this.#digest) ? undefined : WRONG_TOKEN;
   }
-}
-
-/** Whether a name or an address can only mean this machine. */
-export function isLoopback(host: string): boolean {
-  return /^(localhost\.?|::1|(::ffff:)?127(\.\d{1,3}){3})$/i.test(host);
 }
 
 /** Digests have one length, so comparing them tells nothing of the token's. */

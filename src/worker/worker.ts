@@ -134,9 +134,9 @@ class AssembledWorker implements Worker {
     await this.#starting?.catch(() => {});
     const timer = reactor.clock.callLater(grace, () => this.#endGrace());
     await Promise.all([this.#loader.stop(), this.#placement?.stop(this.#grace.signal)]);
-    timer.cancel();
     await reactor.threads.close();
-    await this.#listeners.stop();
+    await this.#listeners.stop(this.#grace.signal);
+    timer.cancel();
   }
 
   #endGrace(): void {

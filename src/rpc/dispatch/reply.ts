@@ -1,4 +1,4 @@
-import { messageOf, OverloadError, TimeoutError } from "../../base/errors.ts";
+import { CancelledError, messageOf, OverloadError, TimeoutError } from "../../base/errors.ts";
 import { toJson } from "../../base/json.ts";
 import { InputError, JobError, UnavailableError } from "../../jobs/errors.ts";
 
@@ -39,15 +39,20 @@ export function isRetryable(kind: string): boolean {
   return kind === "overloaded" || kind === "unavailable";
 }
 
-/** The reply for what a call threw. */
-export function replyTo(error: unknown): Reply & { failure: Failure } {
+/** The reply for what a call threw. Once a job has started it may have written, so no retry is invited. */
+export function replyTo(error: unknown, { started }: { started: boolean }): Reply & { failure: Failure } {
   if (error instanceof JobError) {
     return { failure: { ...failed("job_error", error.message, detailsOf(error)).failure, code: error.code } };
   }
   if (error instanceof InputError) return failed("invalid_input", error.message, error.issues);
-  if (error instanceof OverloadError) return failed("overloaded", error.message);
-  if (error instanceof UnavailableError) return failed("unavailable", error.message);
-  return failed(error instanceof TimeoutError ? "timeout" : "error", messageOf(error));
+  return failed(kindOf(error, started), messageOf(error));
+}
+
+function kindOf(error: unknown, started: boolean): FailureKind {
+  if (error instanceof CancelledError) return "cancelled";
+  if (started) return error instanceof TimeoutError ? "timeout" : "error";
+  if (error instanceof OverloadError || error instanceof TimeoutError) return "overloaded";
+  return error instanceof UnavailableError ? "unavailable" : "error";
 }
 
 /** Of bounded length, and without the stack that some libraries put in their messages. */

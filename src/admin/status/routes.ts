@@ -1,0 +1,67 @@
+import { readFile } from "node:fs/promises";
+import { extname } from "node:path";
+import { messageOf } from "../../base/errors.ts";
+import type { Access } from "../../rpc/access.ts";
+import type { DispatchEnvironment } from "../../rpc/dispatch/environment.ts";
+import { refusalOf, sendRefusal } from "../guard.ts";
+import { send, sendJson } from "../responses.ts";
+import type { Handler, Routes } from "../server.ts";
+import { parseQuery, type Query } from "./query.ts";
+import { snapshot } from "./snapshot.ts";
+
+const ASSETS = [
+  "icon.svg",
+  "style.css",
+  "main.js",
+  "actions.js",
+  "api.js",
+  "connections.js",
+  "dom.js",
+  "format.js",
+  "jobs.js",
+];
+const TYPES: Readonly<Record<string, string>> = {
+  ".html": "text/html",
+  ".css": "text/css",
+  ".js": "text/javascript",
+  ".svg": "image/svg+xml",
+};
+/** The page loads only the worker's own files, cannot be framed, and cannot turn text into markup. */
+const POLICY = [
+  "default-src 'none'",
+  ...["script", "style", "img", "connect"].map((kind) => `${kind}-src 'self'`),
+  ...["base-uri", "form-action", "frame-ancestors", "trusted-types"].map((name) => `${name} 'none'`),
+  "require-trusted-types-for 'script'",
+].join("; ");
+
+/** The page's files hold no data, and so are open. Its data is under the access rules. */
+export function statusRoutes(environment: DispatchEnvironment, access: Access): Routes {
+  return {
+    "/": { GET: fileRoute("index.html") },
+    ...Object.fromEntries(ASSETS.map((name) => [`/assets/${name}`, { GET: fileRoute(name) }])),
+    "/api/jobs": { GET: dataRoute(environment, access) },
+  };
+}
+
+function fileRoute(name: string): Handler {
+  let text: string | undefined;
+  return async (_, response) => {
+    text ??= await readFile(new URL(`page/${name}`, import.meta.url), "utf8");
+    response.setHeader("content-security-policy", POLICY).setHeader("referrer-policy", "same-origin");
+    send(response, 200, `${TYPES[extname(name)]}; charset=utf-8`, text);
+  };
+}
+
+function dataRoute(environment: DispatchEnvironment, access: Access): Handler {
+  return async (request, response, { signal }) => {
+    const refusal = refusalOf(request, access);
+    if (refusal) return sendRefusal(response, refusal);
+    let query: Query;
+    try {
+      query = parseQuery(request.url ?? "");
+    } catch (error) {
+      return sendRefusal(response, { status: 400, reason: "malformed", message: messageOf(error) });
+    }
+    sendJson(response, 200, await snapshot(environment, query, signal));
+  };
+}

@@ -1,0 +1,109 @@
+import { toJson } from "../../base/json.ts";
+import type { Abortable } from "../../time/abort.ts";
+import { builtInParams, listJobs, unknownJob } from "./built-ins.ts";
+import type { DispatchEnvironment } from "./environment.ts";
+import { Forwarder } from "./forwarder.ts";
+import { failed, type Reply, replyTo } from "./reply.ts";
+import type { RpcMetrics } from "./rpc-metrics.ts";
+
+/** A job that is between two replicas is looked for this often, and for this long. */
+const MOVE = { lookEvery: 100, giveUpAfter: 2000 };
+/** A forwarded call may wait one timeout for its turn, run for another, and take this much besides. */
+const FORWARDING_ALLOWANCE = 10_000;
+const USUAL_TIMEOUT = 30_000;
+
+export interface Call {
+  readonly method: string;
+  readonly input: unknown;
+  readonly signal: Abortable;
+  /** It came from another replica, and goes no further. */
+  readonly forwarded: boolean;
+}
+
+/** Takes a call to where its job runs: here, or on another replica. */
+export class Router {
+  readonly #forwarder: Forwarder;
+
+  constructor(
+    private readonly environment: DispatchEnvironment,
+    private readonly metrics: RpcMetrics,
+  ) {
+    this.#forwarder = new Forwarder(environment);
+  }
+
+  /** Throws an `InputError` for a built-in's wrong parameters, and the signal's reason. */
+  route(call: Call): Promise<Reply> {
+    const { method, signal } = call;
+    switch (method) {
+      case "worker.jobs":
+        return listJobs(this.environment, signal);
+      case "worker.pause":
+      case "worker.resume": {
+        const { job } = builtInParams(call.input);
+        return this.#deliver(job, call, () => this.#setPaused(job, method === "worker.pause"));
+      }
+      case "worker.call": {
+        const { job, input } = builtInParams(call.input);
+        return this.#deliver(job, call, () => this.#run(job, input, signal));
+      }
+      default:
+        return this.#deliver(method, call, () => this.#run(method, call.input, signal));
+    }
+  }
+
+  async #deliver(job: string, call: Call, here: () => Reply | Promise<Reply>): Promise<Reply> {
+    const { environment } = this;
+    for (let waited = 0; ; waited += MOVE.lookEvery) {
+      let reply: Reply;
+      if (environment.scheduler.runners.has(job)) reply = await here();
+      else {
+        const owner = environment.ownerOf(job);
+        if (owner) return call.forwarded ? moving(job) : this.#forward(job, owner, call);
+        if (!environment.catalog().has(job)) return unknownJob(job, environment);
+        reply = environment.clustered
+          ? moving(job)
+          : failed("unavailable", `job "${job}" is not running now`);
+      }
+      if (reply.failure?.kind !== "unavailable" || !environment.clustered || waited >= MOVE.giveUpAfter)
+        return reply;
+      await environment.reactor.clock.sleep(MOVE.lookEvery, call);
+    }
+  }
+
+  #forward(job: string, owner: string, { method, input, signal }: Call): Promise<Reply> {
+    const timeout =
+      2 * (this.environment.catalog().get(job)?.timeout ?? USUAL_TIMEOUT) + FORWARDING_ALLOWANCE;
+    this.metrics.forwarded.inc();
+    return this.#forwarder.forward({ owner, method, input, timeout }, signal);
+  }
+
+  async #run(job: string, input: unknown, signal: Abortable): Promise<Reply> {
+    let started = false;
+    const options = { signal, onStart: () => void (started = true) };
+    try {
+      return { result: toJson(await this.environment.scheduler.call(job, input, options)) };
+    } catch (err) {
+      if (signal.aborted) throw signal.reason;
+      const reply = replyTo(err, { started });
+      const { kind, message } = reply.failure;
+      if (kind === "error" || kind === "timeout")
+        this.environment.log.error({ job, err }, `call failed: ${message}`);
+      return reply;
+    }
+  }
+
+  #setPaused(job: string, paused: boolean): Reply {
+    const { scheduler, log } = this.environment;
+    try {
+      scheduler.setPaused(job, paused);
+    } catch (error) {
+      return replyTo(error, { started: false });
+    }
+    log.info({ job }, `${paused ? "paused" : "resumed"} by a caller`);
+    return { result: JSON.stringify({ job, paused }) };
+  }
+}
+
+function moving(job: string): Reply {
+  return failed("unavailable", `job "${job}" is moving between replicas: try again in a moment`);
+}
