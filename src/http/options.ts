@@ -7,21 +7,7 @@ import type { RequestLimits } from "./client/client.ts";
 import type { HeaderFields, HttpAuth } from "./messages/headers.ts";
 import type { RequestContent } from "./messages/request.ts";
 import type { Fields } from "./messages/url.ts";
-
-/** PEM text or bytes, or the `file:` URL of a PEM file. */
-export type Pem = string | Buffer | URL;
-
-export interface HttpTlsOptions {
-  /** The authorities to trust, in place of Node's. */
-  ca?: Pem | undefined;
-  /** A client certificate and its key. */
-  cert?: Pem | undefined;
-  key?: Pem | undefined;
-  /** The name that the certificate must have, when it is not the URL's host. */
-  servername?: string | undefined;
-  /** `false` accepts any certificate. */
-  verify?: boolean | undefined;
-}
+import { type HttpTlsOptions, tlsOptions } from "./routing/tls-options.ts";
 
 export interface HttpOptions extends RequestLimits {
   headers?: HeaderFields | undefined;
@@ -50,16 +36,6 @@ const object = <Value>(example: string): z.ZodOptional<z.ZodType<Value>> =>
     )
     .optional();
 
-const pem = z
-  .custom<Pem>(
-    (value) =>
-      value instanceof URL
-        ? value.protocol === "file:"
-        : (typeof value === "string" || Buffer.isBuffer(value)) && value.includes("-----BEGIN "),
-    'must be PEM text, or a file such as new URL("./_ca.pem", import.meta.url)',
-  )
-  .optional();
-
 const perRequest = {
   headers: object<HeaderFields>('{ "x-api-key": key }'),
   auth: z
@@ -87,15 +63,7 @@ export const resourceOptions = optionsSchema({
   ...perRequest,
   maxConnections: z.int().min(1).max(10_000).optional(),
   idleTimeout: durationOption(0).optional(),
-  tls: optionsSchema({
-    ca: pem,
-    cert: pem,
-    key: pem,
-    servername: z.string().min(1).optional(),
-    verify: z.boolean().optional(),
-  })
-    .refine(({ cert, key }) => !cert === !key, "cert and key: give both or neither")
-    .optional(),
+  tls: tlsOptions.prefault({}),
   proxy: z.union([z.string().min(1), z.literal(false)], "must be a URL, or false for none").optional(),
   endpoint: z.string().optional(),
 });

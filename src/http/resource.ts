@@ -1,8 +1,5 @@
-import { readFileSync } from "node:fs";
-import { fileURLToPath } from "node:url";
 import { ConfigError } from "../base/errors.ts";
 import { parseOptions } from "../base/options.ts";
-import { decodeText } from "../base/text.ts";
 import { checkedResource, type Resource } from "../jobs/resources/resource.ts";
 import { parseClientEndpoint } from "../net/strings/endpoints.ts";
 import { CLIENT_DEFAULTS, HttpClient } from "./client/client.ts";
@@ -10,8 +7,10 @@ import { createHandle, type HttpHandle, type SharedHttp } from "./handle.ts";
 import { authorization, authorizationIn, checkHeaders } from "./messages/headers.ts";
 import { parseHttpUrl } from "./messages/url.ts";
 import { HttpMetrics } from "./metrics.ts";
-import { type HttpOptions, type Pem, resourceOptions } from "./options.ts";
+import { type HttpOptions, resourceOptions } from "./options.ts";
 import { parseProxy } from "./routing/proxy-variables.ts";
+import { hasOwnTls } from "./routing/route.ts";
+import { readTls } from "./routing/tls-options.ts";
 
 /** An HTTP API below a base URL. Jobs that name the same origin share its connections. */
 export function http(baseUrl: string | URL, options?: HttpOptions): Resource<HttpHandle>;
@@ -28,7 +27,7 @@ export function http(
     const {
       maxConnections = CLIENT_DEFAULTS.maxConnections,
       idleTimeout = CLIENT_DEFAULTS.idleTimeout,
-      tls = {},
+      tls,
       proxy: proxyText,
       endpoint: endpointText,
       headers,
@@ -37,6 +36,9 @@ export function http(
     } = options;
     if (!base && endpointText !== undefined) throw new ConfigError("http: endpoint: needs a base URL");
     const endpoint = endpointText === undefined ? undefined : parseClientEndpoint(endpointText);
+    if (endpoint && hasOwnTls(endpoint) && Object.keys(tls).length > 0) {
+      throw new ConfigError("http: tls: the endpoint has TLS settings of its own: keep one of them");
+    }
     const proxy = typeof proxyText === "string" ? parseProxy(proxyText, "http: proxy:") : proxyText;
     const credentials = auth ? authorization(auth) : base && authorizationIn(base);
     const declared = { ...(credentials && { authorization: credentials }), ...checkHeaders(headers) };
@@ -44,22 +46,18 @@ export function http(
     const key = `${base?.origin ?? "*"}${endpoint ? ` via ${endpoint.name}` : ""}`;
     return {
       key,
-      settings: {
-        maxConnections,
-        idleTimeout,
-        tls: JSON.stringify(tls),
-        proxy: proxyText,
-        endpoint: endpointText,
-      },
+      settings: { maxConnections, idleTimeout, tls, proxy: proxyText, endpoint: endpoint?.settings },
       exclusive: false,
-      files: [tls.ca, tls.cert, tls.key].filter((pem) => pem instanceof URL).map((url) => fileURLToPath(url)),
+      files: [tls.trustRoots, tls.certificate, tls.privateKey, ...(endpoint?.files ?? [])].filter(
+        (file) => file !== undefined,
+      ),
       open({ reactor, env, metrics: scope }) {
         const metrics = new HttpMetrics(scope, key);
         const client = new HttpClient(reactor, {
           maxConnections,
           idleTimeout,
           server: base,
-          tls: { ...tls, ca: readPem(tls.ca), cert: readPem(tls.cert), key: readPem(tls.key) },
+          tls: () => readTls(tls),
           endpoint,
           proxy,
           env,
@@ -71,8 +69,4 @@ export function http(
       close: ({ client }) => client.close(),
     };
   });
-}
-
-function readPem(pem: Pem | undefined): string | Buffer | undefined {
-  return pem instanceof URL ? decodeText(readFileSync(pem)) : pem;
 }

@@ -202,7 +202,10 @@ test("a wrong declaration or request names the field and the fix", async (t) => 
   t.regex(faultOf("meter.local:80"), /base URL must look like http:/);
   t.regex(faultOf(ORIGIN, { header: {} }), /did you mean "headers"/);
   t.regex(faultOf(ORIGIN, { auth: { bearer: undefined } }), /auth: .*variable set/);
-  t.regex(faultOf(ORIGIN, { tls: { ca: "ca.pem" } }), /tls.ca: must be PEM text, or a file/);
+  t.regex(
+    faultOf(ORIGIN, { tls: { privateKey: "-----BEGIN SECRET" } }),
+    /^http: tls.privateKey: must be a file.*import.meta.url\)$/,
+  );
   t.regex(faultOf(ORIGIN, { proxy: "socks5://me:SECRET@proxy.test" }), /^http: proxy: must look like [^@]*$/);
   t.regex(faultOf(ORIGIN, { headers: { "Content-Length": 1 } }), /content-length cannot be set/);
   const { ask } = await fakeApi(t, http(ORIGIN), () => ({}));

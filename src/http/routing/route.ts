@@ -1,17 +1,20 @@
 import { ClientEndpoint } from "../../net/endpoint.ts";
 import type { ClientTarget, NetworkReactor } from "../../net/network.ts";
 import { parseClientEndpoint } from "../../net/strings/endpoints.ts";
+import { secureWire, type SecureWireOptions } from "../../net/system/tls-client.ts";
 import { authorizationIn } from "../messages/headers.ts";
 import { isSameServer } from "../messages/redirect.ts";
 import { hostOf, portOf } from "../messages/url.ts";
 import { type Environment, proxyFromEnvironment } from "./proxy-variables.ts";
-import { startTls, type TlsSettings } from "./system-tls.ts";
 import { openTunnel } from "./tunnel.ts";
+
+export type TlsSettings = Omit<SecureWireOptions, "host">;
 
 export interface RoutingOptions {
   /** The server that `tls` and `endpoint` are meant for. Without it, they hold for every server. */
   server?: URL | undefined;
-  tls?: TlsSettings | undefined;
+  /** A function is asked for each connection, so that a renewed certificate needs no restart. */
+  tls?: TlsSettings | (() => Promise<TlsSettings>) | undefined;
   /** Dialled in place of the URL's host and port, and never through a proxy. */
   endpoint?: ClientTarget | undefined;
   /** A proxy, or `false` for none. Default: what the variables in `env` say. */
@@ -29,10 +32,11 @@ export interface Route {
 
 export function routeTo(url: URL, reactor: NetworkReactor, options: RoutingOptions): Route {
   const { tls = {}, endpoint } = !options.server || isSameServer(options.server, url) ? options : {};
+  const readTls = typeof tls === "function" ? tls : () => Promise.resolve(tls);
   const proxy = endpoint ? false : (options.proxy ?? proxyFromEnvironment(url, options.env ?? {}));
-  if (!proxy) return direct(secured(endpoint ?? tcpTarget(url), url, tls));
+  if (!proxy) return direct(secured(endpoint ?? tcpTarget(url), url, readTls));
 
-  const toProxy = secured(tcpTarget(proxy), proxy, { ca: tls.ca });
+  const toProxy = secured(tcpTarget(proxy), proxy, () => Promise.resolve({}));
   const headers = { "proxy-authorization": authorizationIn(proxy) };
   if (url.protocol === "http:") return { target: toProxy, pathPrefix: url.origin, headers };
   const tunnel: ClientTarget = {
@@ -43,7 +47,7 @@ export function routeTo(url: URL, reactor: NetworkReactor, options: RoutingOptio
       return wire;
     },
   };
-  return direct(secured(tunnel, url, tls));
+  return direct(secured(tunnel, url, readTls));
 }
 
 function direct(target: ClientTarget): Route {
@@ -54,12 +58,19 @@ function tcpTarget(url: URL): ClientTarget {
   return parseClientEndpoint(`tcp:${url.hostname}:${portOf(url)}`);
 }
 
+export function hasOwnTls({ name }: ClientTarget): boolean {
+  return /^tls[:+]/.test(name);
+}
+
 /** Adds TLS if the URL asks for it and the target has none of its own. */
-function secured(target: ClientTarget, url: URL, tls: TlsSettings): ClientTarget {
-  if (url.protocol === "http:" || /^(tls|ssl):/.test(target.name)) return target;
+function secured(target: ClientTarget, url: URL, readTls: () => Promise<TlsSettings>): ClientTarget {
+  if (url.protocol === "http:" || hasOwnTls(target)) return target;
   return {
     ...target,
     name: target.name.replace(/^tcp:/, "tls:"),
-    dial: async (options) => startTls(await target.dial(options), hostOf(url), tls, options.signal),
+    async dial(options) {
+      const settings = { ...(await readTls()), host: hostOf(url) };
+      return secureWire(await target.dial(options), settings, options.signal);
+    },
   };
 }
