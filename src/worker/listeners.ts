@@ -1,8 +1,10 @@
 import { workerRoutes } from "../admin/routes.ts";
 import { serveHttp } from "../admin/server.ts";
+import { ConfigError, faultsOf } from "../base/errors.ts";
 import type { Address } from "../net/network.ts";
 import { serverFromString } from "../net/strings/endpoints.ts";
 import { Access } from "../rpc/access.ts";
+import { serveAmp } from "../rpc/amp/worker/server.ts";
 import { Dispatcher } from "../rpc/dispatch/dispatcher.ts";
 import type { DispatchEnvironment } from "../rpc/dispatch/environment.ts";
 import type { Abortable } from "../time/abort.ts";
@@ -23,6 +25,7 @@ interface Listener {
 export class Listeners {
   readonly #environment: DispatchEnvironment;
   #http: Listener | undefined;
+  #amp: Listener | undefined;
 
   constructor(
     private readonly core: WorkerCore,
@@ -42,19 +45,23 @@ export class Listeners {
   }
 
   get addresses(): { http?: Address | undefined; amp?: Address | undefined } {
-    return { http: this.#http?.server.address };
+    return { http: this.#http?.server.address, amp: this.#amp?.server.address };
   }
 
-  /** Throws a `ConfigError` or a `ListenError`. */
+  /** Throws a `ConfigError` with the faults of both endpoints. */
   async start(): Promise<void> {
-    const { listen } = this.core.options;
-    if (listen !== undefined) this.#http = await this.#serveHttp(listen);
+    const { listen, amp } = this.core.options;
+    const faults: string[] = [];
+    const note = (error: unknown): undefined => void faults.push(...faultsOf(error));
+    if (listen !== undefined) this.#http = await this.#serveHttp(listen).catch(note);
+    if (amp !== undefined) this.#amp = await this.#serveAmp(amp).catch(note);
+    if (faults.length > 0) throw new ConfigError(faults);
   }
 
   /** Called after the jobs have drained. Calls passed on to other replicas may finish until `grace` aborts. */
   async stop(grace?: Abortable): Promise<void> {
     await Promise.all(
-      [this.#http].map(async (listener) => {
+      [this.#http, this.#amp].map(async (listener) => {
         await listener?.dispatcher.close(grace);
         await listener?.server.close();
       }),
@@ -71,6 +78,13 @@ export class Listeners {
       (address) => workerRoutes({ environment, dispatcher, isReady, access: new Access(token, address) }),
       log,
     );
+    return { dispatcher, server };
+  }
+
+  async #serveAmp(description: string): Promise<Listener> {
+    const { reactor, log, token } = this.#environment;
+    const dispatcher = new Dispatcher(this.#environment, "amp");
+    const server = await serveAmp(serverFromString(reactor, description), { dispatcher, token, log });
     return { dispatcher, server };
   }
 }
