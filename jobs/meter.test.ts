@@ -2,7 +2,7 @@ import test from "ava";
 import { FakeModbusDevice, testWorker } from "pollwright/testing";
 import meter from "./meter.ts";
 
-const endpoint = process.env.METER_ENDPOINT || "tcp:127.0.0.1:5020";
+const endpoint = process.env.METER_ENDPOINT || "tcp:127.0.0.1:5021";
 
 async function start() {
   const device = new FakeModbusDevice({

@@ -2,7 +2,7 @@ import test from "ava";
 import { FakeModbusDevice, testWorker } from "pollwright/testing";
 import pump from "./pump.ts";
 
-const PLC = "tcp:127.0.0.1:5020";
+const PLC = process.env.PLC_ENDPOINT || "tcp:127.0.0.1:5020";
 const squareWave = Array.from({ length: 64 }, (_, at) => (at % 2 ? 530 : 470));
 
 function startWorker() {

@@ -5,7 +5,7 @@ import type * as Signal from "./_signal.ts";
 export default defineJob({
   every: "1s",
   use: {
-    plc: modbus(process.env.METER_ENDPOINT ?? "tcp:127.0.0.1:5020", { unit: 1 }),
+    plc: modbus(process.env.PLC_ENDPOINT || "tcp:127.0.0.1:5020", { unit: 1 }),
     math: thread<typeof Signal>(new URL("./_signal.ts", import.meta.url)),
   },
   async run({ use, gauge }) {

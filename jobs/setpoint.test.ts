@@ -3,7 +3,7 @@ import { InputError } from "pollwright";
 import { FakeModbusDevice, testWorker } from "pollwright/testing";
 import setpoint from "./setpoint.ts";
 
-const endpoint = process.env.METER_ENDPOINT || "tcp:127.0.0.1:5020";
+const endpoint = process.env.PLC_ENDPOINT || "tcp:127.0.0.1:5020";
 
 async function start(t) {
   const device = new FakeModbusDevice({ holding: { 100: [180] } });

@@ -10,11 +10,11 @@ export default defineJob({
   input: z.object({ celsius: z.number().min(5).max(30) }),
   // One call at a time, so that each reads back its own write.
   concurrency: 1,
-  use: { meter: modbus(process.env.METER_ENDPOINT || "tcp:127.0.0.1:5020", { unit: 1 }) },
+  use: { plc: modbus(process.env.PLC_ENDPOINT || "tcp:127.0.0.1:5020", { unit: 1 }) },
   async run({ use, input }) {
     const tenths = Math.round(input.celsius * 10);
-    await use.meter.writeRegister(SETPOINT, tenths);
-    const [stored] = await use.meter.readHoldingRegisters(SETPOINT, 1);
+    await use.plc.writeRegister(SETPOINT, tenths);
+    const [stored] = await use.plc.readHoldingRegisters(SETPOINT, 1);
     if (stored !== tenths) throw new JobError("NOT_KEPT", "the device did not keep the set-point");
     return { celsius: tenths / 10 };
   },

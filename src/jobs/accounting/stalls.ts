@@ -16,6 +16,8 @@ const NOBODY = "(unknown)";
 const MOST_SUSPECTS = 10;
 /** One cause is logged once in this time. */
 const QUIET_PERIOD = 60_000;
+/** Libraries load on first use, just after the start, and that is no job's doing. */
+const SETTLING_TIME = 2000;
 const ADVICE = "move heavy work to thread()";
 
 interface Suspect {
@@ -34,6 +36,7 @@ export class Stalls {
   readonly #tracer: PromiseTracer;
   readonly #quietUntil = new Map<string, number>();
   #explainedUntil = -Infinity;
+  #settledAt = 0;
   #stopWatching: (() => void) | undefined;
 
   constructor(
@@ -49,6 +52,7 @@ export class Stalls {
   }
 
   start(): void {
+    this.#settledAt = this.#clock.now() + SETTLING_TIME;
     this.#stopWatching = this.#clock.onStall(this.threshold, (heldFor) => this.#explain(heldFor));
   }
 
@@ -81,7 +85,7 @@ export class Stalls {
 
   #explain(heldFor: number): void {
     const since = this.#clock.now() - heldFor;
-    if (this.#explainedUntil >= since) return;
+    if (this.#explainedUntil >= since || this.#clock.now() < this.#settledAt) return;
     const running: string[] = [];
     // Half, since other runs may have added to the stall's length.
     for (const each of this.suspects()) if (each.wasBusy(since, heldFor / 2)) running.push(each.job.name);

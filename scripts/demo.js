@@ -1,0 +1,75 @@
+// `npm start`: pretend devices, and the worker on the example jobs.
+import { once } from "node:events";
+import { createServer } from "node:http";
+import { setTimeout as sleep } from "node:timers/promises";
+import { fileURLToPath } from "node:url";
+import { ModbusSimulator } from "pollwright/modbus";
+import { createReactor, Protocol, serverFromString } from "pollwright/reactor";
+import { importUserModule } from "../dist/loader/import-user-module.js";
+import { animatePoints } from "../dist/modbus/points/animate.js";
+import { planFrom } from "../dist/modbus/points/plan-options.js";
+import { animateDemoDevice } from "../dist/modbus/simulator/demo-device.js";
+import { formatAddress } from "../dist/net/network.js";
+
+process.chdir(fileURLToPath(new URL("..", import.meta.url)));
+const reactor = createReactor();
+const pretend = async (name) =>
+  (await importUserModule(new URL(`../jobs/_demo/${name}`, import.meta.url))).default;
+
+/** Listens on the port that the example job names, or on any other if that one is taken. */
+function listenNear(port, factory) {
+  const listen = (number) => serverFromString(reactor, `tcp:${number}:interface=127.0.0.1`).listen(factory);
+  return listen(port).catch(() => listen(0));
+}
+
+async function serve(port, factory) {
+  return formatAddress((await listenNear(port, factory)).getHost());
+}
+
+function modbusDevice(animate) {
+  const simulator = new ModbusSimulator({ animate });
+  return (peer) => simulator.buildProtocol(peer, reactor.clock);
+}
+
+async function serveWeather() {
+  const server = createServer(await pretend("weather-api.ts"));
+  const listen = (port) => once(server.listen(port, "127.0.0.1"), "listening");
+  await listen(8080).catch(() => listen(0));
+  return `http://127.0.0.1:${server.address().port}`;
+}
+
+/** The worker's endpoint with a real port in it, so that it can be printed. */
+async function workerEndpoint() {
+  const asked = process.env.POLLWRIGHT_LISTEN;
+  if (asked && !/^tcp:0(:|$)/.test(asked)) return asked;
+  const trial = await listenNear(asked ? 0 : 9464, () => new Protocol());
+  await trial.stopListening();
+  return `tcp:${trial.getHost().port}:interface=127.0.0.1`;
+}
+
+async function printWhenReady(endpoint) {
+  const { address } = serverFromString(reactor, endpoint).target;
+  if (address.type !== "tcp") return;
+  const url = `http://127.0.0.1:${address.port}`;
+  while (!(await fetch(`${url}/readyz`).catch(() => {}))?.ok) await sleep(100);
+  console.log(`
+  Status   ${url}/
+  Metrics  ${url}/metrics
+
+  The jobs in jobs/ poll pretend devices. Edit one, or add your own, and it reloads. Ctrl-C stops.
+`);
+}
+
+const meterMap = planFrom({ map: { file: "jobs/_meter.csv", addresses: "wire" } });
+Object.assign(process.env, {
+  PLC_ENDPOINT: await serve(5020, modbusDevice(animateDemoDevice)),
+  METER_ENDPOINT: await serve(5021, modbusDevice(animatePoints(meterMap.points))),
+  INSTRUMENT_ENDPOINT: await serve(5025, await pretend("instrument.ts")),
+  WEATHER_URL: await serveWeather(),
+  no_proxy: `127.0.0.1,${process.env.no_proxy ?? process.env.NO_PROXY ?? ""}`,
+  POLLWRIGHT_LISTEN: await workerEndpoint(),
+});
+
+void printWhenReady(process.env.POLLWRIGHT_LISTEN);
+process.argv.splice(2, 0, "run", "--watch");
+await import("../dist/cli/main.js");
