@@ -9,6 +9,8 @@ import { sslClient, sslServer, tlsClient } from "./tls.ts";
 import { unixClient, unixServer } from "./unix.ts";
 
 const HOST_AND_PORT = /^(\[[^\]]+\]|[\w.-]*):(\d+)$/;
+/** Any other single word before the port is a prefix, perhaps a mistyped one. */
+const INTERFACE_AND_PORT = /^(?:tcp:(?:\/\/)?)?(\[[^\]]+\]|[\w-]+\.[\w.-]+|localhost|):(\d+)$/i;
 const URL_FORM = /^(tcp|tls|ssl):\/\/(.+?)\/?$/i;
 
 const clients = new PrefixTable<ClientTarget>(
@@ -39,12 +41,10 @@ const servers = new PrefixTable<ServerTarget>(
     stdio: stdioServer,
     serial: serialServer,
   },
-  (description, isPrefix) => {
+  (description) => {
     if (/^\d+$/.test(description)) return `tcp:${description}:interface=127.0.0.1`;
-    const [, host, port] = HOST_AND_PORT.exec(description.replace(/^tcp:(\/\/)?/i, "")) ?? [];
-    return host === undefined || isPrefix(host) || /^\d+$/.test(host)
-      ? description
-      : `tcp:${port}:interface=${host}`;
+    const [, host, port] = INTERFACE_AND_PORT.exec(description) ?? [];
+    return host === undefined ? description : `tcp:${port}:interface=${host}`;
   },
 );
 

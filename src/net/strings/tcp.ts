@@ -7,6 +7,9 @@ import { parseBacklog, parseHost, parseInteger, parseTimeout } from "./values.ts
 export const tcpClient: EndpointPrefix<ClientTarget> = {
   arguments: ["host", "port", "timeout", "bindAddress"],
   parse({ host, port, timeout, bindAddress }) {
+    if (port === "" && timeout !== undefined) {
+      throw new ConfigError("write an IPv6 address in brackets, as in tcp:[fd00::1]:502");
+    }
     if (!host) throw new ConfigError("the host is missing: write tcp:HOST:PORT");
     if (port === undefined) throw new ConfigError("a host and a port are both needed: write tcp:HOST:PORT");
     if (bindAddress !== undefined && ipFamily(bindAddress) === 0) {
