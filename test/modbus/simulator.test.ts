@@ -4,7 +4,7 @@ import { ModbusClient } from "pollwright/modbus";
 import { createReactor } from "pollwright/reactor";
 import { FakeModbusDevice } from "pollwright/testing";
 import { animateDemoDevice } from "../../src/modbus/simulator/demo-device.ts";
-import { runCli, startCli } from "../support/processes.ts";
+import { runCli, startCli, tempFolder } from "../support/processes.ts";
 import { connect } from "./support.ts";
 
 async function simulate(t, args, options) {
@@ -59,4 +59,12 @@ test("simulate serves a meter where it says, refuses a port in use, and stops cl
   t.true(Math.abs(volts - 230) < 3, `${volts} V`);
   t.is((await runCli(t, ["simulate", "--listen", endpoint.slice("tcp:".length)])).code, 2);
   t.is((await simulator.stop()).code, 0);
+});
+
+test("simulate --map serves the map's points at their wire addresses", async (t) => {
+  const cwd = tempFolder(t, { "map.csv": "name,address,type,scale,unit\nvoltage,30011,uint16,0.1,V\n" });
+  const { simulator, client } = await simulate(t, ["--map", "map.csv", "--addresses", "modicon"], { cwd });
+  const [tenths] = await client.readInputRegisters(10, 1);
+  t.true(Math.abs(tenths - 2300) < 30, `${tenths} tenths of a volt`);
+  t.truthy(await simulator.waitFor(/^input +10 +uint16 x 0.1 +voltage, V$/m));
 });

@@ -1,18 +1,31 @@
 import { type Command, Option } from "commander";
+import { printable } from "../../base/text.ts";
+import { animatePoints } from "../../modbus/points/animate.ts";
+import { describeType } from "../../modbus/points/plan/describe-plan.ts";
 import { animateDemoDevice, DEMO_CONTENTS } from "../../modbus/simulator/demo-device.ts";
-import { ModbusSimulator } from "../../modbus/simulator/simulator.ts";
+import { type Animation, ModbusSimulator } from "../../modbus/simulator/simulator.ts";
 import { FRAMING_NAMES, type FramingName } from "../../modbus/wire/framings.ts";
 import { formatAddress } from "../../net/network.ts";
 import { serverFromString } from "../../net/strings/endpoints.ts";
 import { createReactor } from "../../reactor/system-reactor.ts";
 import { addExamples } from "../flags.ts";
+import { addMapFlags, type MapFlags, planOfFlags } from "../map-flags.ts";
 import { print } from "../output.ts";
 import { nextStopSignal } from "../signals.ts";
 import { formatTable } from "../table.ts";
 
-interface SimulateFlags {
+const MOST_LISTED = 50;
+
+interface SimulateFlags extends MapFlags {
   listen: string;
   framing?: FramingName;
+}
+
+interface Device {
+  readonly animate: Animation;
+  /** Table, address, type and meaning. */
+  readonly contents: readonly string[][];
+  readonly notes: readonly string[];
 }
 
 export function addSimulateCommand(program: Command): void {
@@ -22,18 +35,42 @@ export function addSimulateCommand(program: Command): void {
     .option("--listen <endpoint>", "where to serve it", "tcp:5020:interface=127.0.0.1")
     .addOption(new Option("--framing <name>", "default: tcp, or rtu on a serial port").choices(FRAMING_NAMES))
     .action(simulate);
-  addExamples(command, "pollwright simulate", "pollwright simulate --listen 5021 --framing rtu");
+  addMapFlags(command);
+  addExamples(
+    command,
+    "pollwright simulate",
+    "pollwright simulate --map jobs/_meter.csv --addresses wire",
+    "pollwright simulate --listen 5021 --framing rtu",
+  );
 }
 
-async function simulate({ listen, framing }: SimulateFlags): Promise<void> {
+async function simulate(flags: SimulateFlags): Promise<void> {
+  const { animate, contents, notes } = deviceFor(flags);
   const reactor = createReactor();
-  const simulator = new ModbusSimulator({ framing, animate: animateDemoDevice });
+  const simulator = new ModbusSimulator({ framing: flags.framing, animate });
   const stopSignal = nextStopSignal();
-  const port = await serverFromString(reactor, listen).listen((peer) =>
-    simulator.buildProtocol(peer, reactor.clock),
-  );
+  const endpoint = serverFromString(reactor, flags.listen);
+  const port = await endpoint.listen((peer) => simulator.buildProtocol(peer, reactor.clock));
   print(`Simulating a Modbus device on ${formatAddress(port.getHost())}`);
-  formatTable([["TABLE", "ADDRESS", "TYPE", "HOLDS"], ...DEMO_CONTENTS]).forEach(print);
+  formatTable([["TABLE", "ADDRESS", "TYPE", "HOLDS"], ...contents.slice(0, MOST_LISTED)]).forEach(print);
+  if (contents.length > MOST_LISTED) print(`... and ${contents.length - MOST_LISTED} more`);
+  notes.map(printable).forEach(print);
   await stopSignal;
   await port.stopListening();
+}
+
+function deviceFor(flags: SimulateFlags): Device {
+  const plan = planOfFlags(flags, "wire");
+  if (!plan) return { animate: animateDemoDevice, contents: DEMO_CONTENTS, notes: [] };
+  const notation = flags.addresses
+    ? `These are wire addresses. The map's were read as ${flags.addresses}.`
+    : "The map's addresses were read as wire addresses. Add --addresses if they count from 1 or from 40001.";
+  return {
+    animate: animatePoints(plan.points),
+    contents: plan.points.map((point) => {
+      const { table, address, name, unit } = point;
+      return [table, String(address), describeType(point), unit ? `${name}, ${unit}` : name];
+    }),
+    notes: [...plan.notes, notation],
+  };
 }

@@ -1,4 +1,4 @@
-import { ADDRESS_SPACE, holdsBits, type Table } from "../wire/functions.ts";
+import { ADDRESS_SPACE, holdsBits, type Table, TABLES } from "../wire/functions.ts";
 import { checkInteger, checkValue, type Values } from "../wire/values.ts";
 
 type Value = number | boolean;
@@ -8,8 +8,6 @@ export type SetValues = (table: Table, address: number, values: Value | Values) 
 
 /** Values by table and first address, as in `{ holding: { 0: [3, 4], 72: 1 }, coil: { 0: true } }`. */
 export type DeviceContents = { [Name in Table]?: Readonly<Record<number, Value | Values>> | undefined };
-
-export const TABLES: readonly Table[] = ["coil", "discrete", "input", "holding"];
 
 /** The four tables of one simulated unit. */
 export class DeviceMemory {

@@ -27,8 +27,9 @@ export interface ModbusSimulatorOptions extends DeviceContents {
   animate?: Animation | undefined;
 }
 
-/** Values move at most this often, in milliseconds, so that a busy simulator spends its time answering. */
+/** Values move at most this often, in milliseconds, and a large map takes at most this share of the time. */
 const ANIMATION_STEP = 20;
+const ANIMATION_SHARE = 0.1;
 
 const table = z.record(z.string().regex(/^\d+$/), z.unknown()).optional();
 const contents = { coil: table, discrete: table, input: table, holding: table };
@@ -45,7 +46,7 @@ export class ModbusSimulator {
   readonly #options: ModbusSimulatorOptions;
   readonly #anyUnit: DeviceMemory | undefined;
   readonly #units = new Map<number, DeviceMemory>();
-  #animatedAt = -Infinity;
+  #nextAnimationAt = -Infinity;
 
   constructor(options: ModbusSimulatorOptions = {}) {
     parseOptions(schema, options, new.target.name);
@@ -103,9 +104,10 @@ export class ModbusSimulator {
 
   #animate(clock: Clock): void {
     const { animate } = this.#options;
-    if (!animate || clock.now() - this.#animatedAt < ANIMATION_STEP) return;
-    this.#animatedAt = clock.now();
+    const start = clock.now();
+    if (!animate || start < this.#nextAnimationAt) return;
     for (const memory of this.#memories) animate(memory.move, clock.wallNow() / 1000);
+    this.#nextAnimationAt = start + Math.max(ANIMATION_STEP, (clock.now() - start) / ANIMATION_SHARE);
   }
 
   #memoryOf(unit: number): DeviceMemory {

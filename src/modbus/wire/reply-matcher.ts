@@ -5,6 +5,8 @@ import { byteAt } from "./values.ts";
 /** How many abandoned requests are remembered, to tell a late reply from one that nobody asked for. */
 const MOST_OWED = 16;
 
+const CHECKSUM_FAILED = "the reply failed its checksum; if all do, check the framing and the serial settings";
+
 export type DiscardReason = "late" | "unasked" | "echo" | "corrupt" | "noise";
 
 export interface MatchRules {
@@ -141,7 +143,7 @@ export class ReplyMatcher {
 
   /** A run of junk counts once, however many bytes it has. */
   #skip(kind: "noise" | "corrupt"): void {
-    if (kind === "corrupt" && this.#exchange) this.#exchange.doubt ??= "the reply failed its checksum";
+    if (kind === "corrupt" && this.#exchange) this.#exchange.doubt ??= CHECKSUM_FAILED;
     if (!this.#inJunk) this.discarded(kind);
     this.#inJunk = true;
   }
