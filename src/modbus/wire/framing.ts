@@ -1,5 +1,5 @@
 /** Who a frame is from or for. Only the TCP framing has an id; in the others it is 0. */
-export interface Envelope {
+interface Envelope {
   readonly id: number;
   readonly unit: number;
 }

@@ -38,7 +38,7 @@ export function wordAt(bytes: Buffer, at: number): number {
   return (byteAt(bytes, at) << 8) | byteAt(bytes, at + 1);
 }
 
-export function isInteger(value: unknown, lowest: number, highest: number): value is number {
+function isInteger(value: unknown, lowest: number, highest: number): value is number {
   return Number.isInteger(value) && (value as number) >= lowest && (value as number) <= highest;
 }
 
