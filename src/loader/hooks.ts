@@ -1,59 +1,110 @@
 import { readFile } from "node:fs/promises";
-import type { LoadHook, ResolveHook } from "node:module";
+import type { InitializeHook, LoadHook, ResolveHook } from "node:module";
 import { extname } from "node:path";
-import { fileURLToPath } from "node:url";
+import { fileURLToPath, pathToFileURL } from "node:url";
+import type { MessagePort } from "node:worker_threads";
 import { codeOf } from "../base/errors.ts";
+import { suggest } from "../base/suggest.ts";
 import { decodeText } from "../base/text.ts";
+import { drain, sendReport } from "./reports.ts";
+import { hashOf, realFile, UNREADABLE } from "./source-file.ts";
 import { transpile } from "./system-transpiler.ts";
-import { markUrl, versionOf } from "./user-url.ts";
+import { isThreadVersion, markUrl, versionOf } from "./user-url.ts";
 
 const OWN_ROOT = new URL("..", import.meta.url).href;
 const OWN_EXTENSION = extname(new URL(import.meta.url).pathname);
-const ENTRY_POINT = /^pollwright(\/(?:reactor|modbus|rpc|testing))?$/;
+const ENTRY_POINTS = ["", "/reactor", "/modbus", "/rpc", "/testing"].map((path) => `pollwright${path}`);
 /** Jobs need these for `input` and `registry`, so a folder without node_modules may borrow ours. */
 const LENT_PACKAGE = /^(zod|prom-client)(\/|$)/;
+const PATH = /^(\.{1,2}(\/|$)|\/|file:)/;
 const USER_SOURCE = /\.(m?[jt]s|json)$/;
-const MODULE_SYNTAX = /(^|[;}])\s*(import\s*[\w{*"']|export\s*[\w{*])|\bimport\.meta\b/m;
-/** Kubernetes deletes a ConfigMap's dated folder at each update. The links beside it last. */
-const CONFIG_MAP_FOLDER = /\/\.\.\d{4}_[\d_.]+(?=\/)/;
+const COMMON_JS = /\b(exports|require)\b/;
+const MODULE_SYNTAX = /(^|[;}]|\*\/)\s*(import\s*[\w{*"']|export\s*[{*]|export\s+\w)|\bimport\.meta\b/m;
+
+export interface NewVersion {
+  readonly files: readonly string[];
+  readonly version: number;
+}
+
+const versions = new Map<string, number>();
+let newVersions: MessagePort;
+
+export const initialize: InitializeHook<MessagePort> = (port) => void (newVersions = port);
 
 export const resolve: ResolveHook = async (specifier, context, next) => {
-  const version = versionOf(specifier) ?? versionOf(context.parentURL);
-  if (version === undefined) return next(specifier, context);
+  if (versionOf(specifier) !== undefined) return { url: specifier, shortCircuit: true };
+  const { parentURL = "" } = context;
+  if (versionOf(parentURL) === undefined) return next(specifier, context);
 
-  const entryPoint = ENTRY_POINT.exec(specifier);
-  if (entryPoint)
-    return next(`${OWN_ROOT.slice(0, -1)}${entryPoint[1] ?? ""}/index${OWN_EXTENSION}`, context);
-
-  const isPath = /^(\.{1,2}(\/|$)|\/|file:)/.test(specifier);
-  let firstError: unknown;
-  for (const candidate of isPath ? spellings(specifier) : [specifier]) {
-    try {
-      const found = await next(candidate, context);
-      const isUsers = isPath || !found.url.includes("/node_modules/");
-      if (!isUsers || found.url.startsWith(OWN_ROOT) || !USER_SOURCE.test(new URL(found.url).pathname))
-        return found;
-      return { ...found, url: markUrl(found.url.replace(CONFIG_MAP_FOLDER, ""), version) };
-    } catch (error) {
-      if (!/MODULE_NOT_FOUND|DIR_IMPORT/.test(codeOf(error) ?? "")) throw error;
-      firstError ??= error;
-    }
+  if (ENTRY_POINTS.includes(specifier))
+    return next(
+      new URL(`${specifier.replace("pollwright", ".")}/index${OWN_EXTENSION}`, OWN_ROOT).href,
+      context,
+    );
+  if (PATH.test(specifier)) {
+    const url = findFile(specifier, parentURL);
+    return isUsers(url) ? { url: versioned(url, parentURL), shortCircuit: true } : next(url.href, context);
   }
-  if (LENT_PACKAGE.test(specifier)) return next(specifier, { ...context, parentURL: import.meta.url });
-  throw firstError;
+  try {
+    const found = await next(specifier, context);
+    // A workspace's linked package, or a "#name" of package.json, is the user's own code.
+    if (found.url.includes("/node_modules/") || !isUsers(new URL(found.url))) return found;
+    return { ...found, url: versioned(findFile(found.url, parentURL), parentURL) };
+  } catch (error) {
+    if (!/MODULE_NOT_FOUND|PATH_NOT_EXPORTED/.test(codeOf(error) ?? "")) throw error;
+    if (LENT_PACKAGE.test(specifier)) return next(specifier, { ...context, parentURL: import.meta.url });
+    if (specifier.startsWith("pollwright/"))
+      throw notFound(specifier, parentURL, suggest(specifier, ENTRY_POINTS));
+    throw error;
+  }
 };
 
 export const load: LoadHook = async (url, context, next) => {
   if (versionOf(url) === undefined) return next(url, context);
-  const path = fileURLToPath(url);
-  const source = decodeText(await readFile(path));
-  if (path.endsWith(".js") && !MODULE_SYNTAX.test(source)) return next(url, context);
+  const file = fileURLToPath(url);
+  const bytes = await readFile(file).catch((error: unknown) => {
+    sendReport({ file, hash: UNREADABLE });
+    throw error;
+  });
+  sendReport({ file, hash: hashOf(bytes) });
+  const source = decodeText(bytes);
   if (context.importAttributes.type === "json") return { format: "json", source, shortCircuit: true };
-  return { format: "module", source: await transpile(source, path), shortCircuit: true };
+  if (file.endsWith(".js") && COMMON_JS.test(source) && !MODULE_SYNTAX.test(source))
+    return next(url, context);
+  return { format: "module", source: await transpile(source, file), shortCircuit: true };
 };
 
+/** Reports each path that it tries, so that a file which appears later is noticed. */
+function findFile(specifier: string, parentURL: string): URL {
+  const url = new URL(specifier, parentURL);
+  for (const asked of spellings(fileURLToPath(url))) {
+    const found = realFile(asked);
+    sendReport({ file: fileURLToPath(parentURL), asked, found });
+    if (found) return new URL(url.search, pathToFileURL(found));
+  }
+  throw notFound(specifier, parentURL, `there is no file ${fileURLToPath(url)}`);
+}
+
 /** What TypeScript lets people write for one file. */
-function spellings(specifier: string): string[] {
-  const typeScript = specifier.replace(/\.(m?)js$/, ".$1ts");
-  return [specifier, typeScript, ...[".ts", ".js", "/index.ts", "/index.js"].map((end) => specifier + end)];
+function spellings(path: string): string[] {
+  if (USER_SOURCE.test(path)) return [path, path.replace(/\.(m?)js$/, ".$1ts")];
+  return ["", ".ts", ".js", "/index.ts", "/index.js"].map((end) => path + end);
+}
+
+function isUsers({ href, protocol, pathname }: URL): boolean {
+  return protocol === "file:" && !href.startsWith(OWN_ROOT) && USER_SOURCE.test(pathname);
+}
+
+function versioned(url: URL, parentURL: string): string {
+  const inherited = versionOf(parentURL);
+  if (isThreadVersion(inherited)) return markUrl(url, inherited);
+  drain<NewVersion>(newVersions, ({ files, version }) =>
+    files.forEach((file) => versions.set(file, version)),
+  );
+  return markUrl(url, String(versions.get(fileURLToPath(url)) ?? 0));
+}
+
+function notFound(specifier: string, parentURL: string, why: string): Error {
+  const message = `cannot import "${specifier}" in ${fileURLToPath(parentURL)}: ${why}`;
+  return Object.assign(new Error(message), { code: "ERR_MODULE_NOT_FOUND" });
 }

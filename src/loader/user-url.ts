@@ -1,5 +1,6 @@
 /** Marks a URL as a user's module. The hooks touch no other, so the program around us loads as it always did. */
 const MARK = "pollwright";
+const THREAD_PREFIX = "t";
 
 /** Node keeps one module for each URL, so a new version loads the file afresh. */
 export function markUrl(url: string | URL, version: string): string {
@@ -11,4 +12,18 @@ export function markUrl(url: string | URL, version: string): string {
 export function versionOf(url: string | URL | undefined): string | undefined {
   if (!url || !String(url).startsWith("file:")) return undefined;
   return new URL(url).searchParams.get(MARK) ?? undefined;
+}
+
+/** A thread is not told each file's version, so a thread module's imports all take its own. */
+export function threadVersion(version: number): string {
+  return `${THREAD_PREFIX}${version}`;
+}
+
+export function isThreadVersion(version: string | undefined): version is string {
+  return version?.startsWith(THREAD_PREFIX) === true;
+}
+
+/** The text without the marks, which mean nothing to a user. */
+export function unmark(text: string): string {
+  return text.replace(new RegExp(`[?&]${MARK}=\\w+`, "g"), "");
 }

@@ -1,37 +1,52 @@
 import { fileURLToPath } from "node:url";
+import { ConfigError } from "../base/errors.ts";
 import { buildCatalog } from "../jobs/definition/catalog.ts";
 import { loadJobFolder } from "../jobs/definition/job-folder.ts";
 import type { Catalog } from "../jobs/definition/job.ts";
 import type { WorkerCore } from "./core.ts";
-import type { WorkerOptions } from "./options.ts";
+import type { JobSet, WorkerOptions } from "./options.ts";
 import type { Placement } from "./placement.ts";
+import { Reloader } from "./reload/reloader.ts";
 
 /** Loads and checks jobs, and opens nothing. Throws a `ConfigError` with every fault. */
 export async function loadCatalog(jobs: WorkerOptions["jobs"]): Promise<Catalog> {
-  if (typeof jobs === "string" || jobs instanceof URL) {
-    return buildCatalog(await loadJobFolder(jobs instanceof URL ? fileURLToPath(jobs) : jobs));
-  }
+  if (isFolder(jobs)) return buildCatalog(await loadJobFolder(pathOf(jobs)));
   return buildCatalog(Object.entries(jobs).map(([group, exported]) => ({ group, file: group, exported })));
 }
 
-/** Keeps the worker's catalog in step with the jobs' files. */
+/** Gives the worker its catalog. Jobs that came from a folder are kept in step with it. */
 export class JobLoader {
-  constructor(private readonly core: WorkerCore) {}
+  readonly #reloader: Reloader | undefined;
+
+  constructor(private readonly core: WorkerCore) {
+    const { jobs } = core.options;
+    this.#reloader = isFolder(jobs) ? new Reloader(core, pathOf(jobs)) : undefined;
+  }
 
   async load(): Promise<void> {
-    this.core.catalog = await loadCatalog(this.core.options.jobs);
+    const { jobs, watch } = this.core.options;
+    if (watch && !this.#reloader) throw new ConfigError("watch: needs jobs to be a folder");
+    this.core.catalog = await (this.#reloader?.load() ?? loadCatalog(jobs));
   }
 
   /** Called once the jobs run. */
   follow(placement: Placement): void {
-    void placement;
+    this.#reloader?.follow(placement);
   }
 
-  reload(): Promise<void> {
-    return Promise.resolve();
+  async reload(): Promise<void> {
+    await this.#reloader?.reload();
   }
 
-  stop(): Promise<void> {
-    return Promise.resolve();
+  async stop(): Promise<void> {
+    await this.#reloader?.stop();
   }
+}
+
+function isFolder(jobs: string | URL | JobSet): jobs is string | URL {
+  return typeof jobs === "string" || jobs instanceof URL;
+}
+
+function pathOf(folder: string | URL): string {
+  return folder instanceof URL ? fileURLToPath(folder) : folder;
 }

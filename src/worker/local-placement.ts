@@ -3,30 +3,41 @@ import type { Abortable } from "../time/abort.ts";
 import { inSlices } from "../time/slices.ts";
 import type { WorkerCore } from "./core.ts";
 import type { Placement } from "./placement.ts";
+import { replaceJobs } from "./reload/replace-jobs.ts";
 
 /** One process runs every job, and needs nothing outside itself. */
 export class LocalPlacement implements Placement {
   readonly ready = true;
+  readonly #graceOver = new AbortController();
+  #stopping = false;
 
   constructor(private readonly core: WorkerCore) {}
 
   start(): Promise<void> {
-    return this.update(this.core.catalog);
+    return inSlices(this.core.reactor.clock, this.#addAll());
   }
 
   update(catalog: Catalog): Promise<void> {
-    return inSlices(this.core.reactor.clock, this.#add(catalog));
+    const gone = [...this.core.scheduler.runners.keys()].filter((name) => !catalog.has(name));
+    return replaceJobs(this.core, catalog.values(), gone, {
+      signal: this.#graceOver.signal,
+      start: () => (this.#stopping ? undefined : {}),
+    });
   }
 
   ownerOf(): undefined {
     return undefined;
   }
 
-  stop(grace: Abortable): Promise<void> {
-    return this.core.scheduler.removeAll({ signal: grace });
+  async stop(grace: Abortable): Promise<void> {
+    this.#stopping = true;
+    // A job that an update has begun to remove drains under the update's signal.
+    if (grace.aborted) this.#graceOver.abort();
+    grace.addEventListener("abort", () => this.#graceOver.abort());
+    await this.core.scheduler.removeAll({ signal: grace });
   }
 
-  *#add(catalog: Catalog): Generator<void> {
-    for (const job of catalog.values()) yield this.core.scheduler.add(job);
+  *#addAll(): Generator<void> {
+    for (const job of this.core.catalog.values()) yield this.core.scheduler.add(job);
   }
 }

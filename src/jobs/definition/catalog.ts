@@ -1,72 +1,119 @@
 import { isDeepStrictEqual } from "node:util";
 import { ConfigError, faultsOf } from "../../base/errors.ts";
+import type { Resource } from "../resources/resource.ts";
 import { checkJob } from "./check-job.ts";
 import type { JobDefinition } from "./define-job.ts";
 import { type Catalog, type Job, resourceId } from "./job.ts";
 
 /** What one file gave: its default export, or the error that loading it threw. */
-export type JobSource = Pick<Job, "group" | "file"> & ({ exported: unknown } | { error: unknown });
+export type JobSource = Pick<Job, "group" | "file"> & { exported?: unknown; error?: unknown };
 
-/** Checks all jobs, alone and against each other. Throws one `ConfigError` with every fault, by file. */
-export function buildCatalog(sources: Iterable<JobSource>): Catalog {
-  const catalog = new Map<string, Job>();
-  const settings = new SharedSettings();
-  const faults: string[] = [];
-  for (const source of sources) {
-    const report = (fault: string): void => void faults.push(`${source.file}: ${fault}`);
-    for (const job of jobsOf(source, report)) {
-      const twin = catalog.get(job.name);
-      if (twin)
-        report(`the name "${job.name}" is already used in ${twin.file}: give one of them another name`);
-      else catalog.set(job.name, job);
-      settings.compare(job, report);
-    }
-  }
-  if (faults.length > 0) throw new ConfigError(faults);
-  return catalog;
-}
-
-function* jobsOf(source: JobSource, report: (fault: string) => void): Generator<Job> {
-  if ("error" in source) return faultsOf(source.error).forEach(report);
-  const { exported } = source;
-  const inArray = Array.isArray(exported);
-  for (const [index, definition] of (inArray ? (exported as unknown[]) : [exported]).entries()) {
-    const name = (definition as JobDefinition | undefined)?.name;
-    const place = inArray ? `job ${typeof name === "string" ? `"${name}"` : `[${index}]`}: ` : "";
-    if (typeof definition !== "object" || definition === null) {
-      report(inArray ? `${place}is not a job` : NOT_A_JOB);
-      continue;
-    }
-    const unnamed = inArray && name === undefined;
-    if (unnamed) report(`${place}name: a job in an array needs one`);
-    try {
-      const job = checkJob(definition as JobDefinition, source);
-      if (!unnamed) yield job;
-    } catch (error) {
-      for (const fault of faultsOf(error)) report(place + fault);
-    }
-  }
+/** A fault of two jobs together. */
+export interface Conflict {
+  readonly job: Job;
+  readonly other: Job;
+  /** The same for faults that have one cause. */
+  readonly cause: string;
+  /** The fault as it is reported for the file of `here`. */
+  readonly describe: (here: Job, there: Job) => string;
 }
 
 const NOT_A_JOB =
   'has no job: write "export default defineJob({ ... })", or start the file\'s name with _ if it is a helper';
 
-/** Jobs that share a resource get one connection, so they must agree on how it is made. */
-class SharedSettings {
-  readonly #first = new Map<string, { job: Job; settings: Readonly<Record<string, unknown>> }>();
+/** Faults by file. One that repeats within a file, as in a fleet of jobs, is listed once. */
+export class Faults {
+  readonly #byFile = new Map<string, Map<string, { fault: string; more: number }>>();
 
-  compare(job: Job, report: (fault: string) => void): void {
-    for (const [, resource] of job.resources) {
-      const { settings = {} } = resource;
-      const id = resourceId(resource);
-      const first = this.#first.get(id);
-      if (!first) this.#first.set(id, { job, settings });
-      for (const option of first ? Object.keys({ ...first.settings, ...settings }) : []) {
-        if (isDeepStrictEqual(first?.settings[option], settings[option])) continue;
-        report(
-          `job "${job.name}" shares ${id} with job "${first?.job.name}", so both need the same ${option}`,
-        );
-      }
+  add(file: string, fault: string, cause = fault): void {
+    const byCause = this.#byFile.get(file) ?? new Map<string, { fault: string; more: number }>();
+    const first = byCause.get(cause);
+    if (first) first.more++;
+    else this.#byFile.set(file, byCause.set(cause, { fault, more: 0 }));
+  }
+
+  has(file: string): boolean {
+    return this.#byFile.has(file);
+  }
+
+  list(): string[] {
+    return [...this.#byFile].flatMap(([file, byCause]) =>
+      [...byCause.values()].map(
+        ({ fault, more }) =>
+          `${file}: ${fault}${more ? ` (and ${more} more job${more > 1 ? "s" : ""})` : ""}`,
+      ),
+    );
+  }
+}
+
+/** Checks all jobs, alone and against each other. Throws one `ConfigError` with every fault, by file. */
+export function buildCatalog(sources: Iterable<JobSource>): Catalog {
+  const faults = new Faults();
+  const catalog = new Map<string, Job>();
+  const jobs = [...sources].flatMap((source) => [...checkSource(source, faults)]);
+  for (const conflicts of enterJobs(jobs, catalog)) {
+    for (const { job, other, describe, cause } of conflicts)
+      faults.add(job.file, describe(job, other), cause);
+  }
+  if (faults.list().length > 0) throw new ConfigError(faults.list());
+  return catalog;
+}
+
+/** The sound jobs of one file. */
+export function* checkSource(source: JobSource, faults: Faults): Generator<Job> {
+  const { file, exported } = source;
+  if ("error" in source) return faultsOf(source.error).forEach((fault) => faults.add(file, fault));
+  const inArray = Array.isArray(exported);
+  for (const [index, definition] of (inArray ? (exported as unknown[]) : [exported]).entries()) {
+    const name = (definition as JobDefinition | undefined)?.name;
+    const place = inArray ? `job ${typeof name === "string" ? `"${name}"` : `[${index}]`}: ` : "";
+    const report = (fault: string): void => faults.add(file, place + fault, fault);
+    if (typeof definition !== "object" || definition === null) {
+      report(inArray ? "is not a job" : NOT_A_JOB);
+      continue;
+    }
+    const unnamed = inArray && name === undefined;
+    if (unnamed) report("name: a job in an array needs one");
+    try {
+      const job = checkJob(definition as JobDefinition, source);
+      if (!unnamed) yield job;
+    } catch (error) {
+      faultsOf(error).forEach(report);
     }
   }
+}
+
+/** Enters the jobs in the catalog one at a time, and gives each one's conflicts with those before it. */
+export function* enterJobs(jobs: Iterable<Job>, catalog: Map<string, Job>): Generator<Conflict[]> {
+  const firstUsers = new Map<string, { job: Job; resource: Resource }>();
+  for (const job of jobs) {
+    const conflicts: Conflict[] = [];
+    const twin = catalog.get(job.name);
+    if (twin) {
+      const describe: Conflict["describe"] = (here, there) =>
+        `the name "${here.name}" is already used in ${there.file}: give one of them another name`;
+      conflicts.push({ job, other: twin, cause: `names of ${twin.file}`, describe });
+    } else catalog.set(job.name, job);
+    // Jobs that share a resource get one connection, so they must agree on how it is made.
+    for (const [, resource] of job.resources) {
+      const id = resourceId(resource);
+      const first = firstUsers.get(id) ?? { job, resource };
+      firstUsers.set(id, first);
+      for (const option of differentSettings(first.resource, resource)) {
+        const describe: Conflict["describe"] = (here, there) =>
+          `job "${here.name}" shares ${id} with job "${there.name}", so both need the same ${option}`;
+        conflicts.push({ job, other: first.job, cause: `${id} ${option}`, describe });
+      }
+    }
+    yield conflicts;
+  }
+}
+
+/** The names of the settings on which two declarations of one resource disagree. */
+export function differentSettings(
+  { settings: one = {} }: Resource,
+  { settings: other = {} }: Resource,
+): string[] {
+  if (one === other) return [];
+  return Object.keys({ ...one, ...other }).filter((name) => !isDeepStrictEqual(one[name], other[name]));
 }

@@ -1,43 +1,76 @@
 import { readdir, realpath, stat } from "node:fs/promises";
 import { join, resolve } from "node:path";
-import { pathToFileURL } from "node:url";
-import { codeOf, ConfigError, messageOf } from "../../base/errors.ts";
-import { importUserModule } from "../../loader/import-user-module.ts";
+import { codeOf, ConfigError, faultsOf, messageOf } from "../../base/errors.ts";
+import { currentUrl, importUserModule, userModules } from "../../loader/import-user-module.ts";
+import { realFile } from "../../loader/source-file.ts";
+import { unmark } from "../../loader/user-url.ts";
+import { untilAborted, type WaitOptions } from "../../time/abort.ts";
 import type { JobSource } from "./catalog.ts";
+import type { Job } from "./job.ts";
 
 const JOB_FILE = /\.m?[jt]s$/;
 const PASSED_OVER = /^[_.]|\.test\.|\.d\.m?ts$|^node_modules$/;
 
+export type JobFile = Pick<Job, "group" | "file">;
+
 /** Imports every job file in a folder. A file that fails is a source with an error. */
 export async function loadJobFolder(folder: string): Promise<JobSource[]> {
-  let paths: string[];
-  try {
-    paths = await findJobFiles(folder, "", []);
-  } catch (error) {
-    const problem = codeOf(error) === "ENOENT" ? `there is no folder ${resolve(folder)}` : messageOf(error);
-    throw new ConfigError(`jobs: ${problem}: name your jobs folder with --jobs, or run "pollwright init"`);
-  }
-  return Promise.all(paths.map((path) => loadJobFile(folder, path)));
+  return Promise.all((await listJobFiles(folder)).map((place) => loadJobFile(place)));
 }
 
-async function loadJobFile(folder: string, path: string): Promise<JobSource> {
-  const place = { group: path.replace(JOB_FILE, ""), file: join(folder, path) };
+/** Throws a `ConfigError` if the folder cannot be read. */
+export async function listJobFiles(folder: string): Promise<JobFile[]> {
   try {
-    return { ...place, exported: (await importUserModule(pathToFileURL(place.file))).default };
+    const paths = await findJobFiles(folder, "", []);
+    return paths.map((path) => ({ group: path.replace(JOB_FILE, ""), file: join(folder, path) }));
   } catch (error) {
-    return { ...place, error };
+    const problem =
+      { ENOENT: `there is no folder ${resolve(folder)}`, ENOTDIR: `${resolve(folder)} is not a folder` }[
+        codeOf(error) ?? ""
+      ] ?? messageOf(error);
+    throw new ConfigError(`jobs: ${problem}: name your jobs folder with --jobs, or run "pollwright init"`);
   }
+}
+
+/** Imports the current version of one file. It never rejects. */
+export async function loadJobFile(
+  { group, file }: JobFile,
+  { signal }: WaitOptions = {},
+): Promise<JobSource> {
+  const real = realFile(file);
+  if (!real) return { group, file, error: new ConfigError("is not a file, or is a link to nothing") };
+  try {
+    const exports = await untilAborted(importUserModule(currentUrl(real)), signal);
+    return { group, file, exported: exports.default };
+  } catch (error) {
+    return { group, file, error: loadError(error, real) };
+  }
+}
+
+/** Adds the line of the user's that threw, where a source map has put one in the stack. */
+function loadError(error: unknown, real: string): ConfigError {
+  const files = userModules().below([real]);
+  const frames = (error instanceof Error ? String(error.stack) : "").matchAll(
+    /^ +at (?:.*? \()?(.+?)(:\d+):\d+\)?$/gm,
+  );
+  const [, path, line] = [...frames].find(([, path = ""]) => files.has(path)) ?? [];
+  return new ConfigError(
+    faultsOf(error).map((fault) => unmark(fault) + (path ? ` (at ${path}${line})` : "")),
+  );
 }
 
 /** Paths below the root, with forward slashes. `above` holds real paths, so that a loop of links ends. */
 async function findJobFiles(root: string, prefix: string, above: string[]): Promise<string[]> {
   const folder = await realpath(join(root, prefix));
   if (above.includes(folder)) return [];
+  const entries = await readdir(folder, { withFileTypes: true });
   const found: string[] = [];
-  for (const name of (await readdir(folder)).sort()) {
-    if (PASSED_OVER.test(name)) continue;
-    const entry = await stat(join(folder, name)).catch(() => undefined);
-    if (entry?.isDirectory())
+  for (const entry of entries.sort((one, other) => (one.name < other.name ? -1 : 1))) {
+    const { name } = entry;
+    // A volume's root has a lost+found that only root may read.
+    if (PASSED_OVER.test(name) || name === "lost+found") continue;
+    const target = entry.isSymbolicLink() ? await stat(join(folder, name)).catch(() => undefined) : entry;
+    if (target?.isDirectory())
       found.push(...(await findJobFiles(root, `${prefix}${name}/`, [...above, folder])));
     else if (JOB_FILE.test(name)) found.push(prefix + name);
   }

@@ -1,4 +1,5 @@
 import { fileURLToPath } from "node:url";
+import { currentThreadUrl } from "../../loader/import-user-module.ts";
 import { moduleUrl } from "../../threads/defer-to-thread.ts";
 import { checkedResource, type Resource } from "./resource.ts";
 import type { Reactor } from "../../reactor/reactor.ts";
@@ -18,7 +19,7 @@ export function thread<Module = Record<string, (...args: unknown[]) => unknown>>
 ): Resource<ThreadHandle<Module>> {
   return checkedResource<ThreadHandle<Module>, Reactor>("thread", () => {
     const url = moduleUrl(location);
-    const module = url.href;
+    const module = currentThreadUrl(url);
     return {
       key: fileURLToPath(url),
       files: [fileURLToPath(url)],

@@ -1,0 +1,31 @@
+import { createHash } from "node:crypto";
+import { existsSync, readFileSync, realpathSync, statSync } from "node:fs";
+
+/** Kubernetes deletes a ConfigMap's dated folder at each update. The links beside it last. */
+const CONFIG_MAP_FOLDER = /\/\.\.\d{4}_[\d_.]+(?=\/)/;
+
+/** The one name of the file at a path, or nothing if there is none. Node's own resolver would remember old links. */
+export function realFile(path: string): string | undefined {
+  try {
+    if (!statSync(path, { throwIfNoEntry: false })?.isFile()) return undefined;
+    const real = realpathSync.native(path);
+    const lasting = real.replace(CONFIG_MAP_FOLDER, "");
+    return lasting === real || existsSync(lasting) ? lasting : real;
+  } catch {
+    return undefined;
+  }
+}
+
+export function hashOf(bytes: Uint8Array): string {
+  return createHash("sha256").update(bytes).digest("base64");
+}
+
+export const UNREADABLE = "unreadable";
+
+export function hashOfFile(path: string): string {
+  try {
+    return hashOf(readFileSync(path));
+  } catch {
+    return UNREADABLE;
+  }
+}

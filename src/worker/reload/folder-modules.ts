@@ -1,0 +1,118 @@
+import { resolve } from "node:path";
+import type { JobSource } from "../../jobs/definition/catalog.ts";
+import type { JobDefinition } from "../../jobs/definition/define-job.ts";
+import { type JobFile, listJobFiles, loadJobFile } from "../../jobs/definition/job-folder.ts";
+import type { Resource } from "../../jobs/resources/resource.ts";
+import { currentUrl, userModules } from "../../loader/import-user-module.ts";
+import { realFile } from "../../loader/source-file.ts";
+import type { Abortable } from "../../time/abort.ts";
+import type { Clock } from "../../time/clock.ts";
+import { inSlices } from "../../time/slices.ts";
+
+/** The versions that its files had when each resource was declared. */
+const declaredWith = new WeakMap<object, string>();
+
+/** A job folder's modules: it knows when they are out of date, and imports the current ones. */
+export class FolderModules {
+  #places: readonly JobFile[] = [];
+  #realFiles = new Map<string, string>();
+  #imported = "";
+
+  constructor(
+    readonly folder: string,
+    private readonly clock: Clock,
+  ) {}
+
+  /** Every path that the jobs rest on. */
+  paths(): Set<string> {
+    return userModules().pathsBehind(this.#realFiles.values());
+  }
+
+  /** Looks at the disk, and says whether anything differs from the last import. Throws a `ConfigError`. */
+  async refresh(): Promise<boolean> {
+    const imported = this.#imported;
+    // A folder that was unreadable for a while counts as changed when it is back.
+    this.#imported = "";
+    this.#places = await listJobFiles(this.folder);
+    this.#imported = imported;
+    await inSlices(this.clock, this.#refresh());
+    return this.#versions() !== imported;
+  }
+
+  /** Node remembers a module's failure, whose cause may be gone: a package may have been installed. */
+  forgetFailures(hasFailed: (file: string) => boolean): void {
+    const graph = userModules();
+    const below = (failed: boolean): Set<string> =>
+      graph.below(
+        [...this.#realFiles].filter(([file]) => hasFailed(file) === failed).map(([, real]) => real),
+      );
+    const sound = below(false);
+    graph.renew([...below(true)].filter((file) => !sound.has(file)));
+  }
+
+  async import(signal: Abortable): Promise<JobSource[]> {
+    const outdated = new Set<string>();
+    let sources = await this.#import(signal, outdated);
+    if (outdated.size > 0) {
+      // A helper declared the resource, and there is no telling which.
+      userModules().renew(userModules().below(outdated));
+      sources = await this.#import(signal, outdated);
+    }
+    this.#imported = this.#versions();
+    return sources;
+  }
+
+  async #import(signal: Abortable, outdated: Set<string>): Promise<JobSource[]> {
+    const loading: Promise<JobSource>[] = [];
+    await inSlices(this.clock, this.#startImports(loading, signal));
+    const sources = await Promise.all(loading);
+    await inSlices(this.clock, this.#followResourceFiles(sources, outdated));
+    return sources;
+  }
+
+  *#startImports(loading: Promise<JobSource>[], signal: Abortable): Generator<number> {
+    for (const place of this.#places) yield loading.push(loadJobFile(place, { signal }));
+  }
+
+  *#refresh(): Generator<void> {
+    const realFiles = new Map<string, string>();
+    for (const { file } of this.#places) yield void realFiles.set(file, realFile(file) ?? resolve(file));
+    this.#realFiles = realFiles;
+    yield* userModules().refresh(realFiles.values());
+  }
+
+  /** Makes each job file depend on its resources' files. It is outdated if one of those is newer than its resource. */
+  *#followResourceFiles(sources: readonly JobSource[], outdated: Set<string>): Generator<void> {
+    for (const source of sources) {
+      const real = this.#realFiles.get(source.file) as string;
+      const versions = new Map<string, string>();
+      const follow = (path: string): string => {
+        if (!versions.has(path)) {
+          userModules().depend(real, resolve(path));
+          versions.set(path, currentUrl(realFile(path) ?? path));
+        }
+        return versions.get(path) as string;
+      };
+      for (const resource of resourcesWithFiles(source)) {
+        const current = resource.files.map(follow).join();
+        if (!declaredWith.has(resource)) declaredWith.set(resource, current);
+        else if (declaredWith.get(resource) !== current) outdated.add(real);
+        yield;
+      }
+    }
+  }
+
+  #versions(): string {
+    const graph = userModules();
+    return JSON.stringify([...this.#realFiles].map(([file, real]) => [file, real, graph.versionOf(real)]));
+  }
+}
+
+/** Those of faulty jobs too, since mending the file may mend the job. */
+function* resourcesWithFiles({ exported }: JobSource): Generator<{ files: readonly string[] }> {
+  for (const definition of [exported].flat() as (JobDefinition | undefined)[]) {
+    for (const resource of Object.values(definition?.use ?? {}) as (Resource | undefined)[]) {
+      if (resource?.files?.length) yield resource as { files: readonly string[] };
+    }
+  }
+}

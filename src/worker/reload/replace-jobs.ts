@@ -1,0 +1,135 @@
+import { setMaxListeners } from "node:events";
+import { CancelledError } from "../../base/errors.ts";
+import { differentSettings } from "../../jobs/definition/catalog.ts";
+import { type Job, resourceId } from "../../jobs/definition/job.ts";
+import type { Resource } from "../../jobs/resources/resource.ts";
+import type { StartOptions } from "../../jobs/running/job-runner.ts";
+import type { WaitOptions } from "../../time/abort.ts";
+import { inSlices } from "../../time/slices.ts";
+import type { WorkerCore } from "../core.ts";
+
+/** What these open depends on their settings alone. A user's own resource may have new code in its `open`. */
+const OUR_KINDS = new Set(["amp", "connection", "http", "modbus", "thread"]);
+
+export interface ReplaceOptions extends WaitOptions {
+  /** Asked just before a job is added. Without an answer it is not added: the worker is stopping, say. */
+  start?: StartOptions | ((job: Job) => StartOptions | undefined);
+}
+
+/** A resource that outgoing jobs use, and the moment when the last of them has let go of it. */
+class OutgoingResource {
+  users = 0;
+  #resolve = (): void => {};
+  readonly released = new Promise<void>((resolve) => (this.#resolve = resolve));
+
+  constructor(readonly resource: Resource) {}
+
+  release(): void {
+    if (--this.users === 0) this.#resolve();
+  }
+
+  serves(next: Resource): boolean {
+    if (next === this.resource) return true;
+    return OUR_KINDS.has(next.kind) && differentSettings(next, this.resource).length === 0;
+  }
+}
+
+/**
+ * Removes the jobs in `gone`. Adds each of `next`, in place of the running job of its name unless it is that
+ * very job. A replaced job loses and repeats no slot, and keeps its pause, counters and unchanged connections.
+ * Runs in flight get the grace time, or until `signal` aborts.
+ */
+export async function replaceJobs(
+  core: Pick<WorkerCore, "scheduler" | "reactor" | "grace">,
+  next: Iterable<Job>,
+  gone: Iterable<string>,
+  { signal, start = {} }: ReplaceOptions = {},
+): Promise<void> {
+  const { clock } = core.reactor;
+  const drain = new AbortController();
+  const endDrain = (): void =>
+    drain.abort(new CancelledError("the job was replaced before the run had finished"));
+  const timer = clock.callLater(core.grace, endDrain);
+  setMaxListeners(0, drain.signal);
+  if (signal?.aborted) endDrain();
+  signal?.addEventListener("abort", endDrain);
+  const replacement = new Replacement(core, drain.signal, typeof start === "function" ? start : () => start);
+  try {
+    await inSlices(clock, replacement.steps(next, gone));
+    await Promise.all(replacement.work);
+  } finally {
+    timer.cancel();
+    signal?.removeEventListener("abort", endDrain);
+  }
+}
+
+class Replacement {
+  readonly work: Promise<unknown>[] = [];
+  readonly #outgoing = new Map<string, Job>();
+  readonly #resources = new Map<string, OutgoingResource>();
+
+  constructor(
+    private readonly core: Pick<WorkerCore, "scheduler" | "reactor">,
+    private readonly signal: AbortSignal,
+    private readonly start: (job: Job) => StartOptions | undefined,
+  ) {}
+
+  /** All holds come before any removal, since a connection may pass from one job to another. */
+  *steps(next: Iterable<Job>, gone: Iterable<string>): Generator<unknown> {
+    const { scheduler } = this.core;
+    const goneNames = [...gone];
+    const incoming = [...next].filter((job) => scheduler.runners.get(job.name)?.job !== job);
+    for (const name of goneNames) yield this.#noteOutgoing(name);
+    for (const { name } of incoming) yield this.#noteOutgoing(name);
+    const holds: (() => Promise<void>)[] = [];
+    for (const job of incoming) {
+      const resources = job.resources.map(([, resource]) => resource);
+      const kept = resources.filter((resource) =>
+        this.#resources.get(resourceId(resource))?.serves(resource),
+      );
+      yield holds.push(scheduler.hold(job.group, kept));
+    }
+    for (const name of goneNames) yield this.work.push(this.#remove(name));
+    for (const [at, job] of incoming.entries()) yield this.work.push(this.#replace(job).finally(holds[at]));
+  }
+
+  #noteOutgoing(name: string): void {
+    const job = this.core.scheduler.runners.get(name)?.job;
+    if (!job) return;
+    this.#outgoing.set(name, job);
+    for (const [, resource] of job.resources) {
+      const outgoing = this.#resources.get(resourceId(resource)) ?? new OutgoingResource(resource);
+      this.#resources.set(resourceId(resource), outgoing);
+      outgoing.users++;
+    }
+  }
+
+  async #remove(name: string): Promise<StartOptions> {
+    const { scheduler } = this.core;
+    const ledger = scheduler.runners.get(name)?.ledger;
+    const handover = await scheduler.remove(name, { signal: this.signal });
+    for (const [, resource] of this.#outgoing.get(name)?.resources ?? [])
+      this.#resources.get(resourceId(resource))?.release();
+    return { ...handover, ledger, gapReason: "stall" };
+  }
+
+  async #replace(job: Job): Promise<void> {
+    const { scheduler, reactor } = this.core;
+    const old = this.#outgoing.get(job.name);
+    const handover = old && (await this.#remove(job.name));
+    // A resource is opened with its new settings only once nobody holds it open with the old.
+    for (const [, resource] of job.resources) {
+      const outgoing = this.#resources.get(resourceId(resource));
+      if (outgoing && !outgoing.serves(resource)) await outgoing.released;
+    }
+    // The past slots of a new schedule were never due.
+    if (handover?.servedUntil !== undefined && !sameSchedule(old as Job, job, handover.servedUntil))
+      handover.servedUntil = Math.max(handover.servedUntil, reactor.clock.wallNow());
+    const options = this.start(job);
+    if (options) scheduler.add(job, { ...options, ...handover });
+  }
+}
+
+function sameSchedule({ schedule: one }: Job, { schedule: other }: Job, from: number): boolean {
+  return one?.describe() === other?.describe() && one?.after(from) === other?.after(from);
+}

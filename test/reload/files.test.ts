@@ -1,0 +1,155 @@
+import { once } from "node:events";
+import { renameSync, rmSync } from "node:fs";
+import test from "ava";
+import { folderWorker, giving } from "./support.ts";
+
+test("an edit replaces its own job and no other", async (t) => {
+  const files = { "jobs/a.ts": giving(1), "jobs/b.ts": giving(1), "jobs/c.ts": giving(1) };
+  const { worker, edit, lastChanges } = await folderWorker(t, files);
+  await edit({ "jobs/a.ts": giving(2), "jobs/b.ts": giving(1), "jobs/sub/d.ts": giving(4) });
+  t.deepEqual(lastChanges(), { added: 1, changed: 1, removed: 0 });
+  t.deepEqual([await worker.call("a"), await worker.call("b"), await worker.call("sub/d")], [2, 1, 4]);
+  t.is(await worker.metric("pollwright_reloads_total", { outcome: "ok" }), 1);
+  await worker.stop();
+});
+
+test("a helper's helper outside the folder is followed, and an untouched helper keeps its state", async (t) => {
+  const counter = 'import { next } from "./_counter.ts";';
+  const { worker, edit, lastChanges } = await folderWorker(t, {
+    "jobs/a.ts": giving("[scale, next()]", { head: `${counter} import { scale } from "./_scale.ts";` }),
+    "jobs/b.ts": giving("next()", { head: counter }),
+    "jobs/_counter.ts": "let count = 0; export const next = () => ++count;",
+    "jobs/_scale.ts": 'import site from "../lib/site.json"; export const scale = site.scale;',
+    "lib/site.json": '{ "scale": 1 }',
+  });
+  t.is(await worker.call("b"), 1);
+  await edit({ "lib/site.json": '{ "scale": 10 }' });
+  t.deepEqual(lastChanges(), { added: 0, changed: 1, removed: 0 });
+  t.deepEqual([await worker.call("a"), await worker.call("b")], [[10, 2], 3]);
+});
+
+test("CommonJS, and a module imported during a run, are reloaded too", async (t) => {
+  const { worker, edit } = await folderWorker(t, {
+    "jobs/a.js": "module.exports = { run: () => 1 };",
+    "jobs/b.ts": giving('context.clock.hold(import("./_late.ts")).then((late) => late.default)'),
+    "jobs/_late.ts": "export default 1;",
+  });
+  t.is(await worker.call("b"), 1);
+  await edit({ "jobs/a.js": "module.exports = { run: () => 2 };", "jobs/_late.ts": "export default 2;" });
+  t.deepEqual([await worker.call("a"), await worker.call("b")], [2, 2]);
+});
+
+test("a broken edit is reported, its last good version runs on, and the other edits take effect", async (t) => {
+  const { worker, clock, edit, errors, runs } = await folderWorker(t, {
+    "jobs/a.ts": giving(1),
+    "jobs/b.ts": giving(1),
+  });
+  const successful = () => worker.metric("pollwright_last_reload_successful");
+  for (const [broken, message] of [
+    ["export default {", /a\.ts: syntax error at .*a\.ts:1:17/],
+    ['throw new Error("no luck");', /a\.ts: no luck/],
+    ['export default { every: "soon", run() {} };', /a\.ts: every: "soon" is not a duration/],
+    ["export const job = 1;", /a\.ts: has no job/],
+    [giving(2, { options: 'name: "b",' }), /a\.ts: the name "b" is already used in .*b\.ts/],
+  ]) {
+    await edit({ "jobs/a.ts": broken });
+    await clock.advance("1s");
+    t.regex(errors().at(-1), message);
+  }
+  await edit({ "jobs/b.ts": giving(2) });
+  t.deepEqual([await worker.call("a"), await worker.call("b"), await runs("a")], [1, 2, 5]);
+  t.deepEqual(
+    [await successful(), await worker.metric("pollwright_reloads_total", { outcome: "error" })],
+    [0, 6],
+  );
+  await edit({ "jobs/a.ts": giving(3) });
+  t.deepEqual([await worker.call("a"), await successful()], [3, 1]);
+});
+
+test("a failure whose cause is gone is tried again, though no module has changed", async (t) => {
+  const { worker, edit } = await folderWorker(t, { "jobs/a.ts": giving(1) });
+  await edit({
+    "jobs/a.ts": giving("answer", { head: 'import { answer } from "./_answer.ts";' }),
+    "jobs/_answer.ts": `import { readFileSync } from "node:fs";
+      export const answer = readFileSync(new URL("../answer.txt", import.meta.url), "utf8");`,
+  });
+  t.is(await worker.call("a"), 1);
+  await edit({ "answer.txt": "42" });
+  t.is(await worker.call("a"), "42");
+});
+
+test("a removed job's series go, and a job that moves to another file keeps its own", async (t) => {
+  const { worker, clock, path, runs } = await folderWorker(t, {
+    "jobs/gone.ts": giving('context.gauge("gone_level", 1)'),
+    "jobs/old.ts": giving(1, { options: 'name: "kept",' }),
+  });
+  await clock.advance("3s");
+  t.regex(await worker.metrics(), /gone_level/);
+  rmSync(path("jobs/gone.ts"));
+  renameSync(path("jobs/old.ts"), path("jobs/new.ts"));
+  await worker.reload();
+  t.notRegex(await worker.metrics(), /gone|group="old"/);
+  t.is(await runs("kept"), 3);
+  await worker.stop();
+});
+
+test("while the folder is missing, every job runs on", async (t) => {
+  const { worker, path, errors } = await folderWorker(t, { "jobs/a.ts": giving(1) });
+  renameSync(path("jobs"), path("away"));
+  await worker.reload();
+  t.regex(errors()[0], /there is no folder/);
+  t.is(await worker.call("a"), 1);
+});
+
+const READER = `import { readFileSync } from "node:fs";
+  import { fileURLToPath } from "node:url";
+  const path = fileURLToPath(new URL("./_limit.txt", import.meta.url));
+  const text = readFileSync(path, "utf8");
+  export const limit = { kind: "limit", key: path, files: [path], open: () => text, bind: (open) => open };`;
+
+test("a resource's file is followed, also where a helper declares the resource", async (t) => {
+  const { worker, edit, lastChanges } = await folderWorker(t, {
+    "jobs/a.ts": giving("context.use.limit", {
+      head: 'import { limit } from "./_r.ts";',
+      options: "use: { limit },",
+    }),
+    "jobs/b.ts": giving(1),
+    "jobs/_r.ts": READER,
+    "jobs/_limit.txt": "1",
+  });
+  await edit({ "jobs/_limit.txt": "2" });
+  t.is(await worker.call("a"), "2");
+  t.deepEqual(lastChanges(), { added: 0, changed: 1, removed: 0 });
+  await edit({});
+  t.deepEqual(lastChanges(), { added: 0, changed: 0, removed: 0 });
+});
+
+test("what a thread's module imports is followed, and a broken one is not taken", async (t) => {
+  const { worker, edit, errors } = await folderWorker(t, {
+    "jobs/a.ts": giving("context.use.math.scale(2)", {
+      head: 'import { thread } from "pollwright";',
+      options: 'use: { math: thread(new URL("./_math.ts", import.meta.url)) },',
+    }),
+    "jobs/_math.ts": 'import { by } from "./_by.ts"; export const scale = (n: number) => by * n;',
+    "jobs/_by.ts": "export const by: number = 2;",
+  });
+  t.teardown(() => worker.stop());
+  t.is(await worker.call("a"), 4);
+  await edit({ "jobs/_by.ts": "export const by: number = 3;" });
+  t.is(await worker.call("a"), 6);
+  await edit({ "jobs/_by.ts": "export const by =" });
+  t.regex(errors()[0], /cannot load the thread's module .*_math\.ts: syntax error at .*_by\.ts:1/);
+  t.is(await worker.call("a"), 6);
+  await edit({ "jobs/_by.ts": "export const by: number = 4;" });
+  t.is(await worker.call("a"), 8);
+});
+
+test("stopping does not wait for a file that never finishes loading", async (t) => {
+  const { worker, write, errors } = await folderWorker(t, { "jobs/a.ts": giving(1) });
+  const hanging = once(process, "a.ts hangs");
+  write({ "jobs/a.ts": 'process.emit("a.ts hangs"); await new Promise(() => {});' });
+  const reloaded = worker.reload();
+  await hanging;
+  await Promise.all([worker.stop(), reloaded]);
+  t.deepEqual(errors(), []);
+});

@@ -1,0 +1,109 @@
+import test from "ava";
+import { AmpProtocol, Login } from "pollwright/rpc";
+import { folderWorker, giving } from "./support.ts";
+
+const logSlot = (version, wait = 0) =>
+  giving(
+    `(context.log.info({ slot: context.scheduledAt }, "${version}"),
+      context.clock.sleep(${wait}, { signal: context.signal }))`,
+  );
+const slots = (worker) => worker.logs.filter(({ slot }) => slot).map(({ msg, slot }) => `${msg} ${slot}`);
+
+test("a run in flight finishes, and the new version takes the very next slot", async (t) => {
+  const { worker, clock, edit, runs, missed } = await folderWorker(t, { "jobs/a.ts": logSlot("old", 900) });
+  await clock.advance("2.5s");
+  await edit({ "jobs/a.ts": logSlot("new") });
+  t.is(clock.now(), 2900);
+  await clock.advance("1.1s");
+  t.deepEqual(slots(worker), ["old 1000", "old 2000", "new 3000", "new 4000"]);
+  t.deepEqual([await runs("a"), await missed()], [4, 0]);
+  t.is(await worker.metric("pollwright_job_drift_seconds_count", { group: "a" }), 4);
+  await worker.stop();
+});
+
+test("a hung run is aborted after the grace time, and the account still balances", async (t) => {
+  const files = { "jobs/a.ts": logSlot("old", '"1h"') };
+  const { worker, clock, edit, runs, missed } = await folderWorker(t, files, { grace: "3s" });
+  await clock.advance("1.5s");
+  await edit({ "jobs/a.ts": logSlot("new") });
+  await clock.advance("1.5s");
+  t.deepEqual(slots(worker), ["old 1000", "new 5000", "new 6000"]);
+  t.deepEqual([await runs("a"), await runs("a", "error"), await missed()], [2, 1, 3]);
+  await worker.stop();
+});
+
+test("a shorter interval counts no miss for the time before the edit", async (t) => {
+  const files = { "jobs/a.ts": giving(1).replace("1s", "1h") };
+  const { clock, edit, runs, missed } = await folderWorker(t, files);
+  await clock.advance("30m");
+  await edit({ "jobs/a.ts": giving(1) });
+  await clock.advance("5s");
+  t.deepEqual([await runs("a"), await missed()], [5, 0]);
+});
+
+test("a paused job stays paused", async (t) => {
+  const { worker, clock, edit, missed } = await folderWorker(t, { "jobs/a.ts": logSlot("old") });
+  worker.pause("a");
+  await edit({ "jobs/a.ts": logSlot("new") });
+  await clock.advance("5s");
+  worker.resume("a");
+  await clock.advance("1s");
+  t.deepEqual([slots(worker), await missed()], [["new 6000"], 0]);
+});
+
+test("stopping in the middle of a replacement starts nothing, and leaves nothing", async (t) => {
+  const { worker, clock, write } = await folderWorker(t, { "jobs/a.ts": logSlot("old", 5000) });
+  await clock.advance("1.5s");
+  write({ "jobs/a.ts": logSlot("new") });
+  const reloaded = worker.reload();
+  await clock.advance("100ms");
+  await worker.stop();
+  await reloaded;
+  t.deepEqual(slots(worker), ["old 1000"]);
+});
+
+function loginServer() {
+  const logins = [];
+  const buildProtocol = (_, clock) =>
+    new AmpProtocol({ clock }).respond(Login, ({ token }) => void logins.push(token));
+  return { logins, network: { "tcp:127.0.0.1:7000": { buildProtocol } } };
+}
+
+const connecting = (result, token) =>
+  giving(result, {
+    head: 'import { amp } from "pollwright/rpc";',
+    options: `use: { peer: amp("127.0.0.1:7000", { token: "${token}" }) },`,
+  });
+
+test("an edited job keeps a connection whose settings are the same", async (t) => {
+  const { logins, network } = loginServer();
+  const { worker, edit } = await folderWorker(t, { "jobs/a.ts": connecting(1, "one") }, { network });
+  await edit({ "jobs/a.ts": connecting(2, "one") });
+  await worker.clock.advance("1s");
+  t.deepEqual([await worker.call("a"), logins], [2, ["one"]]);
+  await worker.stop();
+});
+
+test("new settings of a shared connection take effect once all of its jobs agree", async (t) => {
+  const { logins, network } = loginServer();
+  const slow = (token) => connecting("context.clock.sleep(800)", token);
+  const files = { "jobs/a.ts": connecting(1, "one"), "jobs/b.ts": slow("one") };
+  const { worker, clock, edit, errors, missed } = await folderWorker(t, files, { network });
+  await edit({ "jobs/a.ts": connecting(2, "two") });
+  t.regex(errors()[0], /a\.ts: job "a" shares .* with job "b", so both need the same token/);
+  await clock.advance("1.1s");
+  await edit({ "jobs/b.ts": slow("two") });
+  await clock.advance("2s");
+  t.deepEqual([await worker.call("a"), logins, await missed()], [2, ["one", "two"], 0]);
+  await worker.stop();
+});
+
+test("a resource of the user's own is opened again, with its new code", async (t) => {
+  const own = (value) =>
+    giving("context.use.own", {
+      options: `use: { own: { kind: "own", key: "k", open: () => ${value}, bind: (open) => open } },`,
+    });
+  const { worker, edit } = await folderWorker(t, { "jobs/a.ts": own(1) });
+  await edit({ "jobs/a.ts": own(2) });
+  t.is(await worker.call("a"), 2);
+});
