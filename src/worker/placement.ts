@@ -1,21 +1,10 @@
 import type { Catalog } from "../jobs/definition/job.ts";
 import type { Address } from "../net/network.ts";
 import type { Abortable } from "../time/abort.ts";
-import type { Duration } from "../time/duration.ts";
 import type { WorkerCore } from "./core.ts";
 import { LocalPlacement } from "./local-placement.ts";
 
-export interface ClusterOptions {
-  engine: "kubernetes" | "etcd";
-  /** etcd's URL. */
-  etcd?: string | undefined;
-  /** Replicas with one name share their jobs. Default `pollwright`. */
-  name?: string | undefined;
-  /** Default 15 s. */
-  leaseDuration?: Duration | undefined;
-  /** The URL at which other replicas reach this one. */
-  advertise?: string | undefined;
-}
+export type { ClusterOptions } from "../cluster/options.ts";
 
 /** Decides which of the catalog's jobs the scheduler runs: all of them, or this replica's share. */
 export interface Placement {
@@ -32,6 +21,9 @@ export interface Placement {
 }
 
 /** Opens nothing. Throws a `ConfigError` for wrong cluster options. */
-export function createPlacement(core: WorkerCore): Promise<Placement> {
-  return Promise.resolve(new LocalPlacement(core));
+export async function createPlacement(core: WorkerCore): Promise<Placement> {
+  const { cluster } = core.options;
+  if (!cluster) return new LocalPlacement(core);
+  const { createClusterPlacement } = await import("./cluster-placement.ts");
+  return createClusterPlacement(core, cluster);
 }

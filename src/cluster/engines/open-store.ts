@@ -1,0 +1,35 @@
+import { ConfigError, messageOf } from "../../base/errors.ts";
+import { HttpClient } from "../../http/client/client.ts";
+import type { NetworkReactor } from "../../net/network.ts";
+import { readIdentity, readTrustRoots } from "../../net/system/certificates.ts";
+import type { ClusterSettings } from "../options.ts";
+import { EtcdStore } from "./etcd.ts";
+import { KubernetesStore } from "./kubernetes.ts";
+import { readServiceAccount, type Variables } from "./service-account.ts";
+import type { Store } from "./store.ts";
+
+/** Reads the credentials, and connects to nothing yet. Traffic to an engine never goes through a proxy. */
+export async function openStore(
+  { engine, name, etcd = [], leaseDuration }: ClusterSettings,
+  reactor: NetworkReactor,
+  env: Variables,
+): Promise<Store> {
+  if (engine === "etcd")
+    return new EtcdStore(new HttpClient(reactor, { proxy: false, tls: await readEtcdTls(env) }), etcd, name);
+  const { ca, ...account } = await readServiceAccount(env);
+  const client = new HttpClient(reactor, { proxy: false, tls: { ca } });
+  return new KubernetesStore(client, { ...account, cluster: name, clock: reactor.clock, leaseDuration });
+}
+
+async function readEtcdTls(env: Variables): Promise<{ ca?: string; cert?: string; key?: string }> {
+  const { POLLWRIGHT_ETCD_CA_FILE: ca, POLLWRIGHT_ETCD_CERT_FILE: cert, POLLWRIGHT_ETCD_KEY_FILE: key } = env;
+  if (key && !cert)
+    throw new ConfigError("POLLWRIGHT_ETCD_KEY_FILE needs POLLWRIGHT_ETCD_CERT_FILE: set both");
+  const blame = (variable: string) => (error: unknown) => {
+    throw new ConfigError(`${variable}: ${messageOf(error)}`);
+  };
+  return {
+    ...(ca && { ca: (await readTrustRoots(ca).catch(blame("POLLWRIGHT_ETCD_CA_FILE"))).join("") }),
+    ...(cert && (await readIdentity(cert, key || undefined).catch(blame("POLLWRIGHT_ETCD_CERT_FILE")))),
+  };
+}

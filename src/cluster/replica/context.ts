@@ -1,0 +1,25 @@
+import type { Logger } from "../../base/logger.ts";
+import type { Job } from "../../jobs/definition/job.ts";
+import type { StartOptions } from "../../jobs/running/job-runner.ts";
+import type { Scheduler } from "../../jobs/running/scheduler.ts";
+import type { Abortable } from "../../time/abort.ts";
+import type { Clock } from "../../time/clock.ts";
+import type { Store } from "../engines/store.ts";
+import type { Timing } from "../timing.ts";
+
+/** What a replica's parts are built from. */
+export interface ReplicaContext {
+  /** Of this process: no other ever has it. */
+  readonly id: string;
+  /** Where other replicas forward calls to. */
+  readonly url: string | undefined;
+  readonly store: Store;
+  readonly clock: Clock;
+  readonly log: Logger;
+  readonly timing: Timing;
+  readonly scheduler: Scheduler;
+  /** How long a run may delay a stop, in milliseconds. */
+  readonly grace: number;
+  /** Puts edited jobs in the place of the running ones with their names. */
+  replaceJobs(jobs: Job[], options: { signal: Abortable; start: StartOptions }): Promise<void>;
+}

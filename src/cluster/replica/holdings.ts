@@ -1,0 +1,174 @@
+import { setMaxListeners } from "node:events";
+import { CancelledError } from "../../base/errors.ts";
+import type { Job } from "../../jobs/definition/job.ts";
+import type { StartOptions } from "../../jobs/running/job-runner.ts";
+import { deviceKeys, type Layout, type Unit } from "../planning/layout.ts";
+import type { ReplicaContext } from "./context.ts";
+import { Pauses } from "./pauses.ts";
+import { ServedSlots } from "./served-slots.ts";
+
+/** A run that usually ends sooner than this does not make its unit wait for a better moment. */
+const BRIEF_RUN = 100;
+const LOOK_AGAIN_AFTER = 50;
+
+interface Holding {
+  job: Job;
+  unit: Unit;
+  /** Settles when the last edit of the job has taken effect. */
+  replaced?: Promise<unknown>;
+  stopping?: true;
+}
+
+/** A unit that is being given up. */
+interface Release {
+  readonly done: Promise<void>;
+  /** Aborting it ends the wait for a quiet moment. */
+  readonly patience: AbortController;
+  /** Aborting it ends the runs. */
+  readonly drain: AbortController;
+}
+
+/** The jobs that run here, by unit. A unit stays until its last job has closed its resources. */
+export class Holdings {
+  readonly pauses: Pauses;
+  readonly served: ServedSlots;
+  readonly moves = { in: 0, out: 0 };
+  /** Set when the worker is stopping, and takes on nothing more. */
+  closed = false;
+  readonly #byName = new Map<string, Holding>();
+  readonly #byUnit = new Map<Unit, Set<Holding>>();
+  readonly #releases = new Map<Unit, Release>();
+  readonly #edits = new Set<AbortController>();
+
+  constructor(
+    private readonly context: ReplicaContext,
+    private readonly onReleased: () => void,
+  ) {
+    this.pauses = new Pauses(context);
+    this.served = new ServedSlots(context);
+  }
+
+  get size(): number {
+    return this.#byName.size;
+  }
+
+  get units(): Unit[] {
+    return [...this.#byUnit.keys()];
+  }
+
+  has(name: string): boolean {
+    return this.#byName.has(name);
+  }
+
+  isReleasing(unit: Unit): boolean {
+    return this.#releases.has(unit);
+  }
+
+  start(job: Job, unit: Unit, options: StartOptions): void {
+    this.context.scheduler.add(job, options);
+    this.pauses.started(job.name, options.paused === true);
+    this.#file({ job, unit });
+    this.moves.in++;
+  }
+
+  /** Moves the running jobs into a new layout's units. One that is gone, or has other devices, stays behind. */
+  *follow(layout: Layout, start: StartOptions): Generator<void> {
+    const edited: Holding[] = [];
+    for (const holding of [...this.#byName.values()]) {
+      const job = layout.catalog.get(holding.job.name);
+      if (holding.stopping || !job || deviceKeys(job).join() !== deviceKeys(holding.job).join()) continue;
+      if (job !== holding.job) edited.push(holding);
+      this.#unfile(holding);
+      this.#file(Object.assign(holding, { job, unit: layout.unitOf.get(job.name) }));
+      yield;
+    }
+    if (edited.length > 0) this.#replace(edited, start);
+  }
+
+  /** Gives a unit up at its next quiet moment. Its runs may take as long as their timeouts allow. */
+  release(unit: Unit): void {
+    if (this.#releases.has(unit) || !this.#byUnit.has(unit)) return;
+    const [patience, drain] = [new AbortController(), new AbortController()];
+    const done = this.#release(unit, patience.signal, drain).finally(() => {
+      this.#releases.delete(unit);
+      this.onReleased();
+    });
+    this.#releases.set(unit, { done, patience, drain });
+  }
+
+  /** Stops every job now, and lets the runs finish. */
+  async releaseAll(): Promise<void> {
+    for (const unit of this.units) this.release(unit);
+    for (const { patience } of this.#releases.values()) patience.abort();
+    await Promise.all([...this.#releases.values()].map(({ done }) => done));
+  }
+
+  /** Stops every job now, and aborts the runs. */
+  async abortAll(reason: unknown): Promise<void> {
+    const released = this.releaseAll();
+    for (const { drain } of this.#releases.values()) drain.abort(reason);
+    for (const edit of this.#edits) edit.abort(reason);
+    await released;
+  }
+
+  #replace(edited: readonly Holding[], start: StartOptions): void {
+    const edit = new AbortController();
+    const jobs = (): Job[] => edited.filter(({ stopping }) => !stopping).map(({ job }) => job);
+    this.#edits.add(edit);
+    const replaced = Promise.all(edited.map(({ replaced }) => replaced ?? Promise.resolve()))
+      .then(() => this.context.replaceJobs(jobs(), { signal: edit.signal, start }))
+      .catch((err: unknown) => this.context.log.error({ err }, "edited jobs could not be replaced"))
+      .finally(() => this.#edits.delete(edit));
+    for (const holding of edited) holding.replaced = replaced;
+  }
+
+  async #release(unit: Unit, patience: AbortSignal, drain: AbortController): Promise<void> {
+    const { clock, grace } = this.context;
+    const longestRun = unit.jobs.reduce((most, { timeout }) => Math.max(most, timeout), 0);
+    const waitUntil = clock.now() + longestRun;
+    while (this.#isBusy(unit) && clock.now() < waitUntil && !patience.aborted)
+      await clock.sleep(LOOK_AGAIN_AFTER, { signal: patience }).catch(() => {});
+
+    const timer = clock.callLater(longestRun + grace, () =>
+      drain.abort(new CancelledError("the job moved to another replica before the run had finished")),
+    );
+    setMaxListeners(0, drain.signal);
+    await Promise.all(
+      [...(this.#byUnit.get(unit) ?? [])].map((holding) => this.#stop(holding, drain.signal)),
+    );
+    timer.cancel();
+  }
+
+  /** Stopping a unit during one job's long run would leave its other jobs with no owner until the end of it. */
+  #isBusy(unit: Unit): boolean {
+    const holdings = [...(this.#byUnit.get(unit) ?? [])];
+    const isInLongRun = ({ job }: Holding): boolean => {
+      const runner = this.context.scheduler.runners.get(job.name);
+      return runner?.running === true && !(runner.ledger.lastDuration < BRIEF_RUN);
+    };
+    return holdings.length > 1 && holdings.some(isInLongRun);
+  }
+
+  async #stop(holding: Holding, signal: AbortSignal): Promise<void> {
+    const { job } = holding;
+    holding.stopping = true;
+    if (holding.replaced) await holding.replaced;
+    const { servedUntil, paused = false } = await this.context.scheduler.remove(job.name, { signal });
+    this.served.add(job, servedUntil, paused);
+    this.pauses.stopped(job.name, paused);
+    this.#unfile(holding);
+    this.moves.out++;
+  }
+
+  #file(holding: Holding): void {
+    this.#byName.set(holding.job.name, holding);
+    this.#byUnit.set(holding.unit, (this.#byUnit.get(holding.unit) ?? new Set()).add(holding));
+  }
+
+  #unfile(holding: Holding): void {
+    const siblings = this.#byUnit.get(holding.unit);
+    siblings?.delete(holding);
+    if (siblings?.size === 0) this.#byUnit.delete(holding.unit);
+    this.#byName.delete(holding.job.name);
+  }
+}

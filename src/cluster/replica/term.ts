@@ -1,0 +1,51 @@
+import { setMaxListeners } from "node:events";
+import { CancelledError } from "../../base/errors.ts";
+import type { Clock, DelayedCall } from "../../time/clock.ts";
+
+/** An unbroken stretch of holding the lease. Once it has ended, no late answer can bring it back. */
+export class Term {
+  readonly #controller = new AbortController();
+  #deadline = -Infinity;
+  #wallLimit = -Infinity;
+  #timer: DelayedCall | undefined;
+
+  constructor(private readonly clock: Clock) {
+    setMaxListeners(0, this.signal);
+  }
+
+  /** Aborts when the term ends. */
+  get signal(): AbortSignal {
+    return this.#controller.signal;
+  }
+
+  /** Whether the lease was ever taken. */
+  get begun(): boolean {
+    return this.#timer !== undefined;
+  }
+
+  get held(): boolean {
+    return this.clock.now() < this.#deadline;
+  }
+
+  /** The wall clock counts too: it may step, and it goes on while a suspended machine's monotonic clock stands. */
+  readonly mayRun = (): boolean => this.held && this.clock.wallNow() <= this.#wallLimit;
+
+  extend(deadline: number, wallLimit: number): void {
+    if (this.begun && !this.held) this.#lapse();
+    if (this.signal.aborted) return;
+    this.#deadline = deadline;
+    this.#wallLimit = wallLimit;
+    this.#timer?.cancel();
+    this.#timer = this.clock.callAt(deadline, () => this.#lapse());
+  }
+
+  end(why: string): void {
+    this.#deadline = -Infinity;
+    this.#timer?.cancel();
+    this.#controller.abort(new CancelledError(why));
+  }
+
+  #lapse(): void {
+    this.end("this replica could not renew its lease in time");
+  }
+}

@@ -1,0 +1,93 @@
+import { hostname, networkInterfaces } from "node:os";
+import { observedStore } from "../cluster/engines/observed-store.ts";
+import { openStore } from "../cluster/engines/open-store.ts";
+import type { Store } from "../cluster/engines/store.ts";
+import { advertisedUrl, replicaId } from "../cluster/identity.ts";
+import { exportClusterMetrics } from "../cluster/metrics.ts";
+import { type ClusterOptions, type ClusterSettings, parseClusterOptions } from "../cluster/options.ts";
+import { Replica } from "../cluster/replica/replica.ts";
+import { timingFor } from "../cluster/timing.ts";
+import { hostOf } from "../http/messages/url.ts";
+import type { Catalog } from "../jobs/definition/job.ts";
+import { type Address, isLocalAddress } from "../net/network.ts";
+import { parseServerEndpoint } from "../net/strings/endpoints.ts";
+import type { Abortable } from "../time/abort.ts";
+import type { WorkerCore } from "./core.ts";
+import type { Placement } from "./placement.ts";
+
+export async function createClusterPlacement(core: WorkerCore, options: ClusterOptions): Promise<Placement> {
+  const settings = parseClusterOptions(options);
+  return new ClusterPlacement(
+    core,
+    settings,
+    await openStore(settings, core.reactor, core.options.env ?? {}),
+  );
+}
+
+/** This process runs its share of the jobs, and agrees on it with the others through `store`. */
+export class ClusterPlacement implements Placement {
+  #replica: Replica | undefined;
+
+  constructor(
+    private readonly core: WorkerCore,
+    private readonly settings: ClusterSettings,
+    private readonly store: Store,
+  ) {}
+
+  get ready(): boolean {
+    return this.#replica?.ready === true;
+  }
+
+  start(address: Address | undefined): Promise<void> {
+    const { core, settings } = this;
+    const { reactor, metrics, scheduler, grace } = core;
+    const { clock } = reactor;
+    const id = replicaId(hostname(), reactor.random);
+    const log = core.log.child({ replica: id });
+    const { url, warning } = this.#advertise(address);
+    log.info({ cluster: settings.name, engine: settings.engine, url }, "joining the cluster");
+    if (warning) log.warn(`other replicas cannot forward calls to this one, because ${warning}`);
+
+    const timing = timingFor(settings.leaseDuration);
+    const store = observedStore(this.store, clock, metrics.scope(), timing.requestTimeout);
+    const replica = (this.#replica = new Replica({
+      ...{ id, url, store, clock, log, timing, scheduler, grace },
+      async replaceJobs(jobs, { signal, start }) {
+        await Promise.all(
+          jobs.map(async (job) =>
+            scheduler.add(job, { ...start, ...(await scheduler.remove(job.name, { signal })) }),
+          ),
+        );
+      },
+    }));
+    exportClusterMetrics(metrics, () => replica.statistics());
+    return replica.start(core.catalog);
+  }
+
+  async update(catalog: Catalog): Promise<void> {
+    await this.#replica?.update(catalog);
+  }
+
+  ownerOf(jobName: string): string | undefined {
+    return this.#replica?.ownerOf(jobName);
+  }
+
+  async stop(grace: Abortable): Promise<void> {
+    await this.#replica?.stop(grace);
+    await this.store.close();
+  }
+
+  #advertise(listener: Address | undefined): ReturnType<typeof advertisedUrl> {
+    const { listen, env } = this.core.options;
+    const { advertise, etcd } = this.settings;
+    const engineHosts = etcd?.map(hostOf) ?? [env?.KUBERNETES_SERVICE_HOST ?? ""];
+    return advertisedUrl({
+      listener,
+      advertise,
+      secure: listen !== undefined && parseServerEndpoint(listen).secure === true,
+      podIp: env?.POD_IP,
+      interfaces: Object.values(networkInterfaces()).flatMap((addresses) => addresses ?? []),
+      engineIsLocal: engineHosts.every((host) => isLocalAddress({ type: "tcp", host, port: 0 })),
+    });
+  }
+}

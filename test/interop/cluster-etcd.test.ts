@@ -1,0 +1,214 @@
+import { once } from "node:events";
+import { connect, createServer } from "node:net";
+import { join } from "node:path";
+import ava from "ava";
+import { FleetOfProcesses, JOB_NAMES } from "../cluster/support/fleet-of-processes.ts";
+import { storeContract, storeFor } from "../cluster/support/store-contract.ts";
+import { eventually, freePort, ROOT, start, tempFolder } from "../support/processes.ts";
+
+const test = ava.serial;
+const LEASE = 5000;
+const tls = (name) => join(ROOT, "test/fixtures/tls", name);
+
+async function startEtcd(t, { scheme = "http", args = [] } = {}) {
+  const port = await freePort();
+  const [url, peers] = [`${scheme}://127.0.0.1:${port}`, `http://127.0.0.1:${await freePort()}`];
+  const etcd = start(t, "etcd", [
+    ...["--data-dir", join(tempFolder(t), "data"), "--initial-cluster", `default=${peers}`],
+    ...["--listen-client-urls", url, "--advertise-client-urls", url],
+    ...["--listen-peer-urls", peers, "--initial-advertise-peer-urls", peers],
+    ...args,
+  ]);
+  await etcd.waitFor(/serving (insecure )?client (requests|traffic)/);
+  return Object.assign(etcd, { url, port });
+}
+
+/** A link that can be cut: bytes then vanish, and nobody is told. */
+async function startLink(t, port) {
+  const link = { cut: false };
+  const sockets = new Set();
+  const server = createServer((near) => {
+    const far = connect(port, "127.0.0.1");
+    const carry = (from, to) => {
+      sockets.add(from.on("error", () => {}).on("close", () => to.destroy()));
+      from.on("data", (bytes) => link.cut || to.write(bytes));
+    };
+    carry(near, far);
+    carry(far, near);
+  });
+  await once(server.listen(0, "127.0.0.1"), "listening");
+  t.teardown(() => {
+    server.close();
+    for (const socket of sockets) socket.destroy();
+  });
+  return Object.assign(link, { url: `http://127.0.0.1:${server.address().port}` });
+}
+
+async function startFleet(t) {
+  const etcd = await startEtcd(t);
+  const args = ["--cluster", "etcd", "--etcd", etcd.url, "--lease-duration", `${LEASE}ms`];
+  return { etcd, fleet: new FleetOfProcesses(t, args) };
+}
+
+storeContract(test, "etcd", async (t) => {
+  const { url } = await startEtcd(t);
+  return (name) => storeFor(t, { engine: "etcd", etcd: url, name });
+});
+
+test("etcd over HTTPS, with a client certificate", async (t) => {
+  const { url } = await startEtcd(t, {
+    scheme: "https",
+    args: [
+      ...["--cert-file", tls("server.pem"), "--key-file", tls("server.key")],
+      ...["--trusted-ca-file", tls("root.pem"), "--client-cert-auth"],
+    ],
+  });
+  const open = (env) => storeFor(t, { engine: "etcd", etcd: url }, env);
+  const trust = { POLLWRIGHT_ETCD_CA_FILE: tls("root.pem") };
+  const identity = {
+    POLLWRIGHT_ETCD_CERT_FILE: tls("client.pem"),
+    POLLWRIGHT_ETCD_KEY_FILE: tls("client.key"),
+  };
+  t.deepEqual(await (await open({ ...trust, ...identity })).list("member"), []);
+  await t.throwsAsync((await open(trust)).list("member"));
+  await t.throwsAsync((await open(identity)).list("member"), { message: /certificate/ });
+});
+
+test("etcd with a password, a token that is revoked, and a member that is down", async (t) => {
+  const { url } = await startEtcd(t, { args: ["--bcrypt-cost", "4"] });
+  const admin = async (path, body, headers = {}) => {
+    const options = { method: "POST", body: JSON.stringify(body), headers };
+    const response = await fetch(`${url}/v3/auth/${path}`, options);
+    t.is(response.status, 200, path);
+    return response.json();
+  };
+  const root = { name: "root", password: "p@ss,w%rd" };
+  await admin("user/add", root);
+  await admin("role/add", { name: "root" });
+  await admin("user/grant", { user: "root", role: "root" });
+  await admin("enable", {});
+
+  const as = (password) => url.replace("//", `//root:${encodeURIComponent(password)}@`);
+  const store = await storeFor(t, {
+    engine: "etcd",
+    etcd: `http://127.0.0.1:${await freePort()},${as(root.password)}`,
+  });
+  await t.throwsAsync(store.list("member"), { name: "ConnectError" });
+  t.truthy(await store.put({ kind: "member", id: "a" }, "value", undefined));
+  await admin("user/changepw", root, { authorization: (await admin("authenticate", root)).token });
+  t.is((await store.list("member")).length, 1);
+
+  const wrong = await storeFor(t, { engine: "etcd", etcd: as("hunter2") });
+  const { message } = await t.throwsAsync(wrong.list("member"), { message: /authentication failed/ });
+  t.notRegex(message, /hunter2/);
+});
+
+test("scaling up, a rolling update and scaling down lose no slot and repeat none", async (t) => {
+  const { fleet } = await startFleet(t);
+  const workers = [await fleet.join()];
+  await fleet.settle(workers);
+  workers.push(await fleet.join());
+  await fleet.settle(workers);
+  for (let left = 2; left > 0; left--) {
+    workers.push(await fleet.join());
+    t.is(await workers.at(-1).probe("/readyz"), 200);
+    t.is((await workers.shift().stop()).code, 0);
+  }
+  await fleet.settle(workers);
+  for (const name of JOB_NAMES) {
+    const shown = await workers[0].metric("pollwright_job_interval_seconds", { job_name: name });
+    t.is(shown !== undefined, fleet.jobsOf(workers[0]).includes(name), `the series of ${name}`);
+  }
+  await workers.shift().stop();
+  await fleet.settle(workers);
+  t.deepEqual(fleet.tally(), { twice: 0, lost: 0 });
+  t.deepEqual(fleet.overlaps(), []);
+});
+
+test("after SIGKILL the jobs run again within the lease and 3 s, and the gap is accounted for", async (t) => {
+  const { fleet } = await startFleet(t);
+  const [victim, heir] = [await fleet.join(), await fleet.join()];
+  await fleet.settle([victim, heir]);
+  const orphans = fleet.jobsOf(victim);
+  await victim.stop("SIGKILL");
+  const killedAt = Date.now();
+  await fleet.settle([heir]);
+
+  t.is(orphans.length, 3);
+  for (const job_name of orphans) {
+    const runs = fleet.runsOf(job_name);
+    const at = runs.findLastIndex(({ pid }) => pid === victim.pid);
+    const [last, next] = runs.slice(at);
+    const gap = (next.slot - last.slot) / 1000;
+    t.log(`${job_name} ran again after ${next.at - killedAt} ms`);
+    t.true(next.at - killedAt < LEASE + 3000);
+    // The slots since the last renewal count as missed, though some of them ran.
+    t.true(next.count >= gap && next.count <= gap + 2, `count ${next.count} for a gap of ${gap}`);
+    t.is(
+      await heir.metric("pollwright_job_missed_intervals_total", { job_name, reason: "failover" }),
+      next.count - 1,
+    );
+  }
+  t.is(fleet.tally().twice, 0);
+  t.deepEqual(fleet.overlaps(victim), []);
+});
+
+test("a replica that wakes from SIGSTOP runs nothing until it has been given jobs again", async (t) => {
+  const { fleet } = await startFleet(t);
+  const [sleeper, heir] = [await fleet.join(), await fleet.join()];
+  await fleet.settle([sleeper, heir]);
+  sleeper.child.kill("SIGSTOP");
+  await fleet.settle([heir]);
+  const linesBefore = fleet.journal.length;
+  sleeper.child.kill("SIGCONT");
+  await sleeper.waitFor(/could not renew its lease/);
+  await fleet.settle([sleeper, heir]);
+
+  const sinceWaking = fleet.journal.slice(linesBefore).filter(({ pid }) => pid === sleeper.pid);
+  const beforeOpening = sinceWaking.slice(
+    0,
+    sinceWaking.findIndex(({ opened }) => opened),
+  );
+  t.true(beforeOpening.length > 0 && beforeOpening.every(({ closed }) => closed));
+  t.is(fleet.tally().twice, 0);
+  t.deepEqual(fleet.overlaps(sleeper), []);
+});
+
+test("a replica whose link is cut closes its devices before another opens them, and stays alive", async (t) => {
+  const { fleet, etcd } = await startFleet(t);
+  const link = await startLink(t, etcd.port);
+  const [cutOff, heir] = [await fleet.join(["--etcd", link.url]), await fleet.join()];
+  await fleet.settle([cutOff, heir]);
+  link.cut = true;
+  await fleet.settle([heir]);
+
+  t.deepEqual([await cutOff.probe("/healthz"), await cutOff.probe("/readyz")], [200, 503]);
+  for (const gauge of ["engine_up", "lease_held", "jobs_owned"])
+    t.is(await cutOff.metric(`pollwright_cluster_${gauge}`), 0, gauge);
+  t.regex(cutOff.stdout, /reaching the cluster's engine failed/);
+  link.cut = false;
+  await fleet.settle([cutOff, heir]);
+  t.is(fleet.tally().twice, 0);
+  t.deepEqual(fleet.overlaps(), []);
+});
+
+test("calls, pauses and resumes reach the owner, and a pause survives a move", async (t) => {
+  const { fleet } = await startFleet(t);
+  const [owner, other] = [await fleet.join(), await fleet.join()];
+  await fleet.settle([owner, other]);
+  const [job] = fleet.jobsOf(owner);
+  t.like(await other.rpc(job, { called: true }), { result: owner.pid });
+  t.is((await other.rpc("worker.pause", { job })).error, undefined);
+  t.is(await owner.metric("pollwright_job_paused", { job_name: job }), 1);
+
+  const runsBefore = fleet.runsOf(job).length;
+  await owner.stop();
+  await fleet.settle(
+    [other],
+    JOB_NAMES.filter((name) => name !== job),
+  );
+  t.is(await other.metric("pollwright_job_paused", { job_name: job }), 1);
+  t.is(fleet.runsOf(job).length, runsBefore);
+  await other.rpc("worker.resume", { job });
+  t.like(await eventually(() => fleet.runsOf(job)[runsBefore]), { pid: other.pid, count: 1 });
+});
