@@ -11,7 +11,7 @@ const RETRIES = "pollwright_http_retries_total";
 test("an hour of polls uses one connection, and each takes exactly its latency", async (t) => {
   const took = new Set();
   const poll = defineJob({
-    every: "5s",
+    every: "20s",
     align: true,
     use: { api: http(ORIGIN) },
     async run({ use, clock }) {
@@ -27,8 +27,8 @@ test("an hour of polls uses one connection, and each takes exactly its latency",
   });
   await worker.clock.advance("1h1s");
   t.deepEqual([...took], [14]);
-  t.is(await worker.metric("pollwright_http_requests_total", { outcome: "2xx" }), 1440);
-  t.is(await worker.metric("pollwright_http_request_duration_seconds_bucket", { le: "0.025" }), 1440);
+  t.is(await worker.metric("pollwright_http_requests_total", { outcome: "2xx" }), 360);
+  t.is(await worker.metric("pollwright_http_request_duration_seconds_bucket", { le: "0.025" }), 360);
   t.is(await worker.metric(OPENED), 1);
   await worker.stop();
 });

@@ -1,6 +1,6 @@
 import { ConfigError } from "../../base/errors.ts";
 
-export type QueryValue = string | number | bigint | boolean | null | undefined;
+type QueryValue = string | number | bigint | boolean | null | undefined;
 
 /** Fields of a query or a form. An array repeats its field, and `null` or `undefined` leaves it out. */
 export type Fields = Readonly<Record<string, QueryValue | readonly QueryValue[]>> | URLSearchParams;

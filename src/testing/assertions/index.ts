@@ -1,2 +1,2 @@
-export { patch, type Teardown } from "./patch.ts";
+export { patch } from "./patch.ts";
 export { assertNoResult, failureResultOf, successResultOf } from "./results.ts";

@@ -2,7 +2,7 @@ import { PollwrightError } from "../../base/errors.ts";
 import { suggest } from "../../base/suggest.ts";
 
 /** A test's context: ava's `t`, or the one of `node:test`. */
-export type Teardown = { teardown(undo: () => void): unknown } | { after(undo: () => void): unknown };
+type Teardown = { teardown(undo: () => void): unknown } | { after(undo: () => void): unknown };
 
 const undoStacks = new WeakMap<Teardown, (() => void)[]>();
 

@@ -1,7 +1,7 @@
 import { Deferred } from "./deferred.ts";
 import { FirstError } from "./errors.ts";
 
-export type ListedResult<Value> = [succeeded: true, value: Value] | [succeeded: false, error: Error];
+type ListedResult<Value> = [succeeded: true, value: Value] | [succeeded: false, error: Error];
 
 export interface DeferredListOptions<FirstOnly extends boolean = boolean> {
   /** Fire at the first success, with `[value, index]`. If all fail, it fires with the list of failures. */

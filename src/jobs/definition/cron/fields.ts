@@ -22,7 +22,7 @@ type FieldName = keyof typeof FIELDS;
 const NAMES = Object.keys(FIELDS) as FieldName[];
 
 /** One field's text, and the values that it picks, counted from 0. */
-export interface Field {
+interface Field {
   readonly text: string;
   readonly values: readonly number[];
 }
