@@ -1,0 +1,61 @@
+import { defineJob, http } from "pollwright";
+import { modbus, pollModbus } from "pollwright/modbus";
+import { FakeModbusDevice, HttpStub, testWorker } from "pollwright/testing";
+import { stringsInSource } from "./source.js";
+
+const PLC = "tcp:127.0.0.1:5020";
+const API = "http://127.0.0.1:8080";
+
+/** Our own metrics, sorted: `{ name, type, labels }`. */
+export async function readMetrics() {
+  const text = (await scrapeBusyWorker()) + (await scrapeReplica());
+  const types = new Map([...text.matchAll(/^# TYPE (pollwright_\w+) (\w+)$/gm)].map(([, ...pair]) => pair));
+  // A metric that neither worker shows would otherwise slip past the report.
+  const unseen = stringsInSource(/pollwright_\w+/).filter((name) => !types.has(name));
+  if (unseen.length > 0)
+    throw new Error(`make a worker in ${import.meta.filename} show ${unseen.join(", ")}`);
+
+  return [...types.keys()].sort().map((name) => {
+    const type = types.get(name);
+    const samples =
+      text.match(new RegExp(`^${name}${type === "histogram" ? "_count" : ""}\\{.*`, "gm")) ?? [];
+    const labels = samples.flatMap((line) => line.match(/(?<=[{,])\w+(?==")/g));
+    return { name, type, labels: [...new Set(labels)].sort() };
+  });
+}
+
+async function scrapeBusyWorker() {
+  const device = new FakeModbusDevice({ strict: true, holding: { 0: [1] } });
+  device.misbehave({ duplicate: true });
+  const poll = defineJob({
+    every: "1s",
+    use: { plc: modbus(PLC), api: http(API) },
+    run: ({ use }) => Promise.all([use.plc.readHoldingRegisters(0, 1), use.api.json("/")]),
+  });
+  const meter = pollModbus({
+    endpoint: PLC,
+    every: "1s",
+    points: {
+      level: { table: "holding", address: 0, type: "uint16" },
+      refused: { table: "holding", address: 500, type: "uint16" },
+    },
+  });
+  const network = { [PLC]: device, [API]: new HttpStub(() => ({ json: {} })) };
+  const worker = await testWorker({ jobs: { poll, meter }, network, listen: "tcp:9464", amp: "tcp:9465" });
+  await worker.clock.advance("3s");
+  worker.pause("poll");
+  return scrapeAndStop(worker);
+}
+
+async function scrapeReplica() {
+  const cluster = { engine: "etcd", etcd: "http://127.0.0.1:2379", advertise: "http://127.0.0.1:9464" };
+  const worker = await testWorker({ jobs: { idle: defineJob({ run() {} }) }, listen: "tcp:9464", cluster });
+  await worker.clock.advance("10s");
+  return scrapeAndStop(worker);
+}
+
+async function scrapeAndStop(worker) {
+  const text = await worker.metrics();
+  await worker.stop();
+  return text;
+}
