@@ -2,6 +2,7 @@ import {
   dashboard,
   graph,
   growth,
+  growthFromBirth,
   quantiles,
   rate,
   RED_ABOVE_ZERO,
@@ -61,6 +62,12 @@ const readings = [
       "Up to 50 series. A gap means that there was no fresh value.",
       { __auto: `topk(50, max without (instance, pod) ({__name__="$reading", ${JOB}}))` },
       { min: null },
+    ),
+    table(
+      "Incomplete polls",
+      "Polls in the time range that went without points which the device refuses. Empty until there is one.",
+      `topk(10, round(sum by (job_name) (${growthFromBirth(`pollwright_modbus_incomplete_polls_total{${JOB}}`)})))`,
+      { column: "polls" },
     ),
   ],
 ];
