@@ -19,7 +19,14 @@ export interface OwnedMetricScope extends MetricScope {
 
 interface Family {
   readonly header: string;
-  readonly members: Map<string, { series: Series; owners: Set<object> }>;
+  readonly members: Map<string, Member>;
+}
+
+interface Member {
+  readonly family: Family;
+  readonly labelText: string;
+  readonly series: Series;
+  owners: number;
 }
 
 /** The worker's own metrics, by name. Scopes that ask for the same series share it. */
@@ -31,31 +38,29 @@ export class Families {
   }
 
   scope(): OwnedMetricScope {
-    const releases: (() => void)[] = [];
+    const owned = new Set<Member>();
     const claim = <Made extends Series>(
       info: MetricInfo,
       type: string,
       labels: Labels,
       fresh: Made,
     ): Made => {
-      const { members } = this.#family(info, type);
+      const family = this.#family(info, type);
       const labelText = formatLabels(labels);
-      const member = members.get(labelText) ?? { series: fresh, owners: new Set() };
-      members.set(labelText, member);
-      if (!member.owners.has(releases)) {
-        member.owners.add(releases);
-        releases.push(() => {
-          member.owners.delete(releases);
-          if (member.owners.size === 0) members.delete(labelText);
-        });
-      }
+      const member = family.members.get(labelText) ?? { family, labelText, series: fresh, owners: 0 };
+      family.members.set(labelText, member);
+      if (!owned.has(member)) member.owners++;
+      owned.add(member);
       return member.series as Made;
     };
     return {
       counter: (info, labels = {}) => claim(info, "counter", labels, new Counter()),
       gauge: (info, labels, read) => void (claim(info, "gauge", labels, new Gauge(read)).read = read),
       histogram: (info, labels = {}) => claim(info, "histogram", labels, new Histogram(info.buckets)),
-      close: () => releases.splice(0).forEach((release) => release()),
+      close() {
+        for (const member of owned) if (--member.owners === 0) member.family.members.delete(member.labelText);
+        owned.clear();
+      },
     };
   }
 
@@ -63,7 +68,7 @@ export class Families {
     for (const [name, { header, members }] of this.#families) {
       if (members.size > 0) yield header;
       // A copy, because a series that is removed and made again during a scrape must not appear twice.
-      for (const [labelText, { series }] of [...members]) yield series.render(name, labelText);
+      for (const { labelText, series } of [...members.values()]) yield series.render(name, labelText);
     }
   }
 

@@ -56,7 +56,7 @@ export async function testWorker({
     },
     pause: (name) => worker.pause(name),
     resume: (name) => worker.resume(name),
-    reload: () => worker.reload(),
+    reload: () => clock.advanceUntil(worker.reload(), "1d"),
     metrics: () => worker.metrics(),
     metric: async (name, labels = {}) => findSample(await worker.metrics(), name, labels),
     call: (name, input) => clock.advanceUntil(worker.call(name, input), "1d"),
