@@ -9,7 +9,7 @@ import { decodeText } from "../base/text.ts";
 import { drain, sendReport } from "./reports.ts";
 import { hashOf, realFile, UNREADABLE } from "./source-file.ts";
 import { transpile } from "./system-transpiler.ts";
-import { isThreadVersion, markUrl, versionOf } from "./user-url.ts";
+import { isThreadVersion, markUrl, unmark, versionOf } from "./user-url.ts";
 
 const OWN_ROOT = new URL("..", import.meta.url).href;
 const OWN_EXTENSION = extname(new URL(import.meta.url).pathname);
@@ -32,7 +32,8 @@ let newVersions: MessagePort;
 export const initialize: InitializeHook<MessagePort> = (port) => void (newVersions = port);
 
 export const resolve: ResolveHook = async (specifier, context, next) => {
-  if (versionOf(specifier) !== undefined) return { url: specifier, shortCircuit: true };
+  if (versionOf(specifier) !== undefined)
+    return isUsers(new URL(specifier)) ? { url: specifier, shortCircuit: true } : next(unmark(specifier), context);
   const { parentURL = "" } = context;
   if (versionOf(parentURL) === undefined) return next(specifier, context);
 

@@ -1,6 +1,11 @@
 import { once } from "node:events";
 import { renameSync, rmSync } from "node:fs";
+import { join } from "node:path";
 import test from "ava";
+import { createWorker } from "pollwright";
+import { FakeModbusDevice } from "pollwright/testing";
+import { recordingLogger } from "../../src/testing/recording-logger.ts";
+import { tempFolder } from "../support/processes.ts";
 import { folderWorker, giving } from "./support.ts";
 
 test("an edit replaces its own job and no other", async (t) => {
@@ -152,4 +157,47 @@ test("stopping does not wait for a file that never finishes loading", async (t) 
   await hanging;
   await Promise.all([worker.stop(), reloaded]);
   t.deepEqual(errors(), []);
+});
+
+test("a thread's module may be CommonJS, and stopping while one loads logs nothing", async (t) => {
+  const using = (file) =>
+    giving("context.use.math.one()", {
+      head: 'import { thread } from "pollwright";',
+      options: `use: { math: thread(new URL("./${file}", import.meta.url)) },`,
+    });
+  const root = tempFolder(t, {
+    "loads/a.ts": using("_math.cjs"),
+    "loads/_math.cjs": "exports.one = () => 1;",
+    "hangs/a.ts": using("_math.ts"),
+    "hangs/_math.ts": "await new Promise(() => {});",
+  });
+  const logs = [];
+  const [loads, hangs] = ["loads", "hangs"].map((name) =>
+    createWorker({ jobs: join(root, name), log: recordingLogger(logs), processMetrics: false }),
+  );
+  await Promise.all([loads.start(), hangs.start()]);
+  t.is(await loads.call("a"), 1);
+  await Promise.all([loads.stop(), hangs.stop()]);
+  t.deepEqual(logs.filter(({ level }) => level === "error"), []);
+});
+
+test("a register map is followed, also from the moment that it is mended", async (t) => {
+  const map = (address) => `name,table,address,type\nlevel,holding,${address},uint16\n`;
+  const meter = `import { pollModbus } from "pollwright/modbus";
+    export default pollModbus({
+      endpoint: "127.0.0.1:502", every: "1s",
+      map: { file: new URL("./_map.csv", import.meta.url), addresses: "wire" },
+    });`;
+  const network = { "tcp:127.0.0.1:502": new FakeModbusDevice({ holding: { 0: [10, 11] } }) };
+  const { worker, clock, write, errors } = await folderWorker(t, { "jobs/_map.csv": map("x") }, { network, watch: true });
+  write({ "jobs/meter.ts": meter });
+  await clock.advance("1s");
+  t.regex(errors()[0], /_map\.csv/);
+  for (const address of [0, 1]) {
+    write({ "jobs/_map.csv": map(address) });
+    await clock.advance("500ms");
+    t.deepEqual(await worker.call("meter"), { level: 10 + address });
+  }
+  t.is(worker.network.connects.length, 1);
+  await worker.stop();
 });

@@ -17,7 +17,7 @@ export type ThreadHandle<Module> = {
 export function thread<Module = Record<string, (...args: unknown[]) => unknown>>(
   location: URL | string,
 ): Resource<ThreadHandle<Module>> {
-  return checkedResource<ThreadHandle<Module>, Reactor>("thread", () => {
+  return checkedResource<ThreadHandle<Module>, { reactor: Reactor; closed: boolean }>("thread", () => {
     const url = moduleUrl(location);
     const module = currentThreadUrl(url);
     return {
@@ -25,12 +25,15 @@ export function thread<Module = Record<string, (...args: unknown[]) => unknown>>
       files: [fileURLToPath(url)],
       exclusive: false,
       open({ reactor, log }) {
-        reactor.threads
-          .warm(module)
-          .catch((err: unknown) => log.error({ err }, "cannot load the thread's module"));
-        return reactor;
+        const shared = { reactor, closed: false };
+        reactor.threads.warm(module).catch((err: unknown) => {
+          // Stopping ends a thread that is still loading, and that is no fault.
+          if (!shared.closed) log.error({ err }, "cannot load the thread's module");
+        });
+        return shared;
       },
-      bind: ({ threads, clock }, run) =>
+      close: (shared) => void (shared.closed = true),
+      bind: ({ reactor: { threads, clock } }, run) =>
         new Proxy({} as ThreadHandle<Module>, {
           get(_, name) {
             // Awaiting or logging the handle must not start a task.
