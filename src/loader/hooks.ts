@@ -33,7 +33,9 @@ export const initialize: InitializeHook<MessagePort> = (port) => void (newVersio
 
 export const resolve: ResolveHook = async (specifier, context, next) => {
   if (versionOf(specifier) !== undefined)
-    return isUsers(new URL(specifier)) ? { url: specifier, shortCircuit: true } : next(unmark(specifier), context);
+    return isUsers(new URL(specifier))
+      ? { url: specifier, shortCircuit: true }
+      : next(unmark(specifier), context);
   const { parentURL = "" } = context;
   if (versionOf(parentURL) === undefined) return next(specifier, context);
 

@@ -160,11 +160,8 @@ test("stopping does not wait for a file that never finishes loading", async (t) 
 });
 
 test("a thread's module may be CommonJS, and stopping while one loads logs nothing", async (t) => {
-  const using = (file) =>
-    giving("context.use.math.one()", {
-      head: 'import { thread } from "pollwright";',
-      options: `use: { math: thread(new URL("./${file}", import.meta.url)) },`,
-    });
+  const using = (file) => `import { thread } from "pollwright";
+    export default { use: { math: thread(new URL("./${file}", import.meta.url)) }, run: ({ use }) => use.math.one() };`;
   const root = tempFolder(t, {
     "loads/a.ts": using("_math.cjs"),
     "loads/_math.cjs": "exports.one = () => 1;",
@@ -178,7 +175,10 @@ test("a thread's module may be CommonJS, and stopping while one loads logs nothi
   await Promise.all([loads.start(), hangs.start()]);
   t.is(await loads.call("a"), 1);
   await Promise.all([loads.stop(), hangs.stop()]);
-  t.deepEqual(logs.filter(({ level }) => level === "error"), []);
+  t.deepEqual(
+    logs.filter(({ level }) => level === "error"),
+    [],
+  );
 });
 
 test("a register map is followed, also from the moment that it is mended", async (t) => {
@@ -189,7 +189,11 @@ test("a register map is followed, also from the moment that it is mended", async
       map: { file: new URL("./_map.csv", import.meta.url), addresses: "wire" },
     });`;
   const network = { "tcp:127.0.0.1:502": new FakeModbusDevice({ holding: { 0: [10, 11] } }) };
-  const { worker, clock, write, errors } = await folderWorker(t, { "jobs/_map.csv": map("x") }, { network, watch: true });
+  const { worker, clock, write, errors } = await folderWorker(
+    t,
+    { "jobs/_map.csv": map("x") },
+    { network, watch: true },
+  );
   write({ "jobs/meter.ts": meter });
   await clock.advance("1s");
   t.regex(errors()[0], /_map\.csv/);

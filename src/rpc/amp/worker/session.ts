@@ -108,7 +108,10 @@ export class Session {
     // A caller that wants no answer has no reason to stay.
     const signal = context.wantsAnswer ? context.signal : undefined;
     this.#calls++;
-    const { result, failure } = await dispatcher.dispatch(job, input, { signal, size: Buffer.byteLength(text) });
+    const { result, failure } = await dispatcher.dispatch(job, input, {
+      signal,
+      size: Buffer.byteLength(text),
+    });
     this.#calls--;
     if (failure) throw new RemoteAmpError(String(failure.code), failure.message);
     const length = Buffer.byteLength(result);
