@@ -47,6 +47,7 @@ export default defineJob({
     meter: connection(process.env.INSTRUMENT_ENDPOINT || "tcp:127.0.0.1:5025", Multimeter, {
       requestTimeout: "1s",
       prepareConnection: (meter) => meter.identify(),
+      prepareTimeout: "5s",
     }),
   },
   async run({ use, gauge }) {

@@ -22,7 +22,7 @@ export type ConnectionHandle<Made> = {
 
 export interface ConnectionOptions<Made extends Protocol> extends Pick<
   ClientServiceOptions<Made>,
-  "retryPolicy" | "prepareConnection"
+  "retryPolicy" | "prepareConnection" | "prepareTimeout"
 > {
   /** How long a call may wait for the connection, and then how long it may take. Default 5 s. */
   requestTimeout?: Duration | undefined;
@@ -36,6 +36,7 @@ const schema = optionsSchema({
   concurrency: z.int().min(1).default(1),
   retryPolicy: callback,
   prepareConnection: callback,
+  prepareTimeout: durationOption().optional(),
 });
 
 /** Keeps a protocol connected to an endpoint. A run calls its methods, on whichever connection is live. */
@@ -48,7 +49,7 @@ export function connection<Made extends Protocol>(
     const target = parseClientEndpoint(endpoint);
     const factory = factoryOf(protocol);
     const settings = parseOptions(schema, options, "connection");
-    const { requestTimeout, retryPolicy, prepareConnection } = settings;
+    const { retryPolicy, prepareConnection, prepareTimeout } = settings;
     return {
       key: target.name,
       settings: { ...target.settings, ...settings, protocol },
@@ -57,7 +58,7 @@ export function connection<Made extends Protocol>(
         const service = context.clientService(target, factory, {
           retryPolicy,
           prepareConnection,
-          prepareTimeout: requestTimeout,
+          prepareTimeout,
         });
         service.start();
         return new SharedConnection(target.name, service, context.reactor.clock, settings);

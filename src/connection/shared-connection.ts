@@ -1,6 +1,6 @@
 import { ConfigError, messageOf, TimeoutError, toError } from "../base/errors.ts";
 import type { ClientService } from "../net/client-service/client-service.ts";
-import { ConnectError } from "../net/errors.ts";
+import { ConnectError, ConnectionLostError } from "../net/errors.ts";
 import type { Protocol } from "../net/protocol.ts";
 import { type Abortable, abortableWait } from "../time/abort.ts";
 import type { Clock } from "../time/clock.ts";
@@ -42,11 +42,11 @@ export class SharedConnection<Made extends Protocol> {
         what: `connecting to ${this.endpoint}`,
       });
     } catch (error) {
+      // What went wrong last says more than that the wait is over.
       const cause = service.statistics().lastError;
-      if (run.aborted || !(error instanceof TimeoutError) || !cause) throw error;
-      throw cause instanceof ConnectError
-        ? cause
-        : new ConnectError(`${this.endpoint} is down: ${messageOf(cause)}`, { cause });
+      if (run.aborted || !cause || !(error instanceof TimeoutError || error === cause)) throw error;
+      if (cause instanceof ConnectError) throw cause;
+      throw new ConnectError(`no connection to ${this.endpoint}: ${messageOf(cause)}`, { cause });
     }
   }
 
@@ -92,7 +92,10 @@ export class SharedConnection<Made extends Protocol> {
     if (known) return known;
     const calls = new Set<(reason: Error) => void>();
     this.#inFlight.set(protocol, calls);
-    protocol.transport.onClose((reason) => calls.forEach((fail) => fail(reason)));
+    protocol.transport.onClose((cause) => {
+      for (const fail of calls)
+        fail(new ConnectionLostError(`no answer from ${this.endpoint}: ${cause.message}`, { cause }));
+    });
     return calls;
   }
 }

@@ -1,7 +1,6 @@
 import type { Duplex } from "node:stream";
 import { OverloadError, PollwrightError, TimeoutError, toError } from "../base/errors.ts";
 import type { Clock, DelayedCall } from "../time/clock.ts";
-import { SystemClock } from "../time/system-clock.ts";
 import { callApart } from "./call-apart.ts";
 import { closeReason, ConnectionLostError } from "./errors.ts";
 import type { Address, HandleReceiver, Wire } from "./network.ts";
@@ -18,7 +17,7 @@ const FLUSH_LIMIT = 60_000;
 export function attachProtocol<Attached extends Protocol>(
   wire: Wire,
   protocol: Attached,
-  clock: Clock = new SystemClock(),
+  clock: Clock,
 ): Attached {
   const transport = new StreamTransport(wire, protocol, clock);
   try {

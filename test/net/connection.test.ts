@@ -98,7 +98,10 @@ test("with concurrency, an aborted run leaves the connection to the others", asy
 
 test("a lost connection fails its call at once, and the call is not repeated", async (t) => {
   const worker = await rig({ ask });
-  await t.throwsAsync(worker.call("ask", "bye"), { name: "ConnectionDoneError" });
+  await t.throwsAsync(worker.call("ask", "bye"), {
+    name: "ConnectionLostError",
+    message: `no answer from ${DEVICE}: connection closed`,
+  });
   t.is(worker.clock.now(), 0);
   t.is(await worker.call("ask", "5"), "5");
   t.is(worker.heard.length, 2);
@@ -125,6 +128,19 @@ test("a method's own error, or a wrong name, keeps the connection", async (t) =>
   await t.throwsAsync(worker.call("call", "aks"), { message: 'Naive has no method "aks"' });
   t.is(await worker.metric("pollwright_connection_lost_total"), 0);
   await worker.stop();
+});
+
+test("a preparation may take longer than a request, and its failure is the call's reason", async (t) => {
+  const slow = await rig(
+    { ask },
+    { requestTimeout: "1s", prepareConnection: (device) => device.ask("3000") },
+  );
+  await slow.clock.advance("3s");
+  t.is(await slow.call("ask", "5"), "5");
+  await slow.stop();
+  const refused = await rig({ ask }, { prepareConnection: (device) => device.refuseLocally() });
+  await t.throwsAsync(refused.call("ask", "5"), { message: `no connection to ${DEVICE}: no such range` });
+  await refused.stop();
 });
 
 test("the queue has a limit", async (t) => {
