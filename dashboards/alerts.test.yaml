@@ -190,6 +190,24 @@ tests:
             exp_annotations:
               summary: "Every thread of full is busy, and 8 tasks wait."
 
+  - name: a job file that stays broken, beside one that was mended
+    interval: 1m
+    input_series:
+      - series: 'pollwright_last_reload_successful{instance="a"}'
+        values: 1 0x9
+      - series: 'pollwright_last_reload_successful{instance="b"}'
+        values: 1 0 0 1x7
+    alert_rule_test:
+      - eval_time: 4m
+        alertname: PollwrightReloadFailed
+        exp_alerts: []
+      - eval_time: 8m
+        alertname: PollwrightReloadFailed
+        exp_alerts:
+          - exp_labels: { instance: "a", severity: "warning" }
+            exp_annotations:
+              summary: "A job file of a is broken, and the worker would not start again."
+
   - name: a connection that stays down while its job moves, beside a short outage
     interval: 1m
     input_series:

@@ -47,11 +47,10 @@ async function scrapeBusyWorker() {
   return scrapeAndStop(worker);
 }
 
+/** Its jobs are a folder, so it has the metrics of reloading too. */
 async function scrapeReplica() {
   const cluster = { engine: "etcd", etcd: "http://127.0.0.1:2379", advertise: "http://127.0.0.1:9464" };
-  const worker = await testWorker({ jobs: { idle: defineJob({ run() {} }) }, listen: "tcp:9464", cluster });
-  await worker.clock.advance("10s");
-  return scrapeAndStop(worker);
+  return scrapeAndStop(await testWorker({ jobs: "deploy/base/jobs", listen: "tcp:9464", cluster }));
 }
 
 async function scrapeAndStop(worker) {

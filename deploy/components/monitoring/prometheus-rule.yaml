@@ -92,6 +92,15 @@ spec:
           annotations:
             summary: "Every thread of {{ $labels.instance }} is busy, and {{ $value }} tasks wait."
 
+        - alert: PollwrightReloadFailed
+          expr: |
+            pollwright_last_reload_successful == 0
+          for: 5m
+          labels:
+            severity: warning
+          annotations:
+            summary: "A job file of {{ $labels.instance }} is broken, and the worker would not start again."
+
     - name: pollwright-devices
       rules:
         - alert: PollwrightConnectionDown
