@@ -4,8 +4,8 @@ import type { LoadedPoints } from "../modbus/maps/map-file.ts";
 import { type MapOptions, type Notation, NOTATIONS } from "../modbus/maps/options.ts";
 import { planFrom, type PlanOptions } from "../modbus/points/plan-options.ts";
 import type { ReadPlan } from "../modbus/points/plan/read-plan.ts";
-import { TABLES } from "../modbus/points/point.ts";
 import { BYTE_ORDERS } from "../modbus/points/values/order.ts";
+import { TABLES } from "../modbus/wire/functions.ts";
 
 export interface MapFlags extends Partial<Omit<MapOptions, "file">>, Pick<PlanOptions, "order" | "maxGap"> {
   map?: string;

@@ -107,7 +107,8 @@ function unreadFault({ title, key, cells }: Column): string | undefined {
   if (namesADevice(key) && new Set(cells).size > 1) {
     return `"${title}" names several devices, and a map describes one: split the file, or list the column in ignore`;
   }
-  if (!bearsOnValues(key)) return undefined;
+  // SMA's formats FIX1 to FIX4 count decimal places.
+  if (!bearsOnValues(key) && !cells.some((cell) => /^fix[1-4]$/i.test(cell))) return undefined;
   return (
     `"${title}" may change the values, and vendors differ on how: name it in columns ` +
     `(scale multiplies, divisor divides), or list it in ignore`

@@ -1,4 +1,5 @@
 import { ConfigError } from "../../base/errors.ts";
+import { MOST_POINTS } from "../points/name-points.ts";
 import { headerKey, isKnownHeader } from "./headers.ts";
 import { spellingKey } from "./names.ts";
 import type { MapOptions } from "./options.ts";
@@ -7,6 +8,8 @@ import { type Row, rowsOf } from "./rows.ts";
 const SEPARATORS = [",", ";", "\t", "|"];
 /** How far down the header may lie. */
 const TOP_ROWS = 50;
+/** Room for titles, headings and reserved rows beside the points. */
+const MOST_ROWS = 2 * MOST_POINTS;
 
 export interface Sheet {
   readonly separator: string;
@@ -16,7 +19,7 @@ export interface Sheet {
 }
 
 /** Finds the separator and the header together: the pair that gives the most known headers. */
-export function sheetOf(text: string, options: MapOptions, limit: number): Sheet {
+export function sheetOf(text: string, options: MapOptions): Sheet {
   const declared = /^"?sep=(.)/i.exec(text)?.[1];
   const given = options.separator ?? declared;
   const named = Object.values(options.columns ?? {}).filter((column) => typeof column === "string");
@@ -33,7 +36,9 @@ export function sheetOf(text: string, options: MapOptions, limit: number): Sheet
     return { separator, header, rank: header ? 1e6 * score(header) : numbers };
   });
   const { separator, header } = candidates.reduce((best, next) => (next.rank > best.rank ? next : best));
-  const rows = rowsOf(text, separator, limit);
+  const all = rowsOf(text, separator, MOST_ROWS + 1);
+  if (all.length > MOST_ROWS) throw new ConfigError(`a map has up to ${MOST_ROWS} rows`);
+  const rows = all.filter(({ cells }) => cells.length > 0);
   if (rows.length === 0) throw new ConfigError("it is empty");
   if (!header && !isByNumber) {
     throw new ConfigError(
@@ -46,7 +51,7 @@ export function sheetOf(text: string, options: MapOptions, limit: number): Sheet
 }
 
 function isNumeric(cell: string): boolean {
-  return /^(0x)?[\da-f]*\d[\da-f]*h?$/i.test(cell);
+  return /^(0x)?[a-f]*\d[\da-f]*h?$/i.test(cell);
 }
 
 /** With the wrong separator quotes may not pair up, and a broken row must not hide the header above it. */

@@ -14,10 +14,10 @@ const USUAL = {
   bit: "bit bitnumber bitno bitindex bitposition bitoffset",
   byte: "byte",
   length: "length len size count quantity words registers registercount numberofregisters lange anzahl",
-  bytes: "bytes bytecount lengthbytes sizebytes lengthinbytes sizeinbytes",
+  bytes: "bytes bytecount lengthbyte lengthbytes sizebyte sizebytes lengthinbytes sizeinbytes",
   scale: "scale scaling factor scalefactor scalingfactor multiplier faktor skalierung multiplikator",
   divisor: "divisor divider divideby teiler",
-  decimals: "decimals decimalplaces nachkommastellen",
+  decimals: "decimals decimalplaces decimalpoint nachkommastellen",
   offset: "offset valueoffset",
   scaleRegister: "scaleregister",
   missing: "missing novalue nan nanvalue invalidvalue notimplemented",
@@ -47,10 +47,10 @@ const BEARS_ON_VALUES =
   /scal|skal|fa[ck]t(o|eu)r|gain|multipl|divi[sd]|^ratio|coeff|resolution|auflosung|precision|expon|^sf$|endian|order|swap|^signed$|^sign$|mask|formula|conversion/;
 const NAMES_A_DEVICE = /^(slave|slaveid|slaveaddress|unitid|deviceid|deviceaddress|station)$/;
 
-/** "Address (hex)" and "Scale [x]" are known by the words outside the brackets, unless those inside count. */
+/** "Address (hex)" and "Scale [x]" are known by the words outside the brackets, but "Scale (1/x)" is not. */
 export function headerKey(header: string): string {
   const whole = spellingKey(header);
-  if (FIELD_BY_HEADER.has(whole) || /divi|1\s*\/|10\s*\^/i.test(header)) return whole;
+  if (FIELD_BY_HEADER.has(whole) || /divi|exp|power|[/÷^]/i.test(header)) return whole;
   return spellingKey(header.replace(/\([^()]*\)|\[[^[\]]*\]|\b(hex|dec|dez)(adecimal|imal)?\b/gi, ""));
 }
 

@@ -10,7 +10,7 @@ const LARGEST_MAP = 8 * 1024 * 1024;
 
 export interface LoadedPoints {
   readonly points: readonly NamedPoint[];
-  /** What a map's reader left out. */
+  /** What a map's reader left out or assumed. */
   readonly notes: readonly string[];
 }
 

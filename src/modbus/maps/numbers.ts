@@ -4,7 +4,7 @@ export type DecimalMark = "." | ",";
 
 /** Such as 1.000, which is one or a thousand. */
 const EITHER = /^[+-]?[1-9]\d{0,2}[.,]\d{3}$/;
-const PLAIN = /^[+-]?(\d+\.?\d*|\.\d+)(e[+-]?\d+)?$/i;
+const PLAIN = /^[+-]?(\d+(\.\d*)?|\.\d+)(e[+-]?\d+)?$/i;
 const HEX = /^(?:0x|16#|\$)([\da-f]+)$|^([\da-f]+)h$/i;
 
 /** Without typographic minus signs, and without the spaces and apostrophes that group thousands. */
@@ -25,7 +25,7 @@ export function decimalMarkOf(cells: readonly string[]): DecimalMark | "both" | 
 export function numberOf(cell: string, mark: DecimalMark | undefined): number {
   const text = tidy(cell);
   const [, power] = /^10\^\(?([+-]?\d+)\)?$/.exec(text) ?? [];
-  const [, over, under] = /^([^/]+?) ?\/ ?([^/]+)$/.exec(text) ?? [];
+  const [, over, under] = /^([\d.,+-]+) ?\/ ?([\d.,]+)$/.exec(text) ?? [];
   if (over && under) return numberOf(over, mark) / numberOf(under, mark);
   const plain = power ? `1e${power}` : withDecimalPoint(text, mark);
   if (!PLAIN.test(plain)) throw new ConfigError(`"${cell}" is not a number, such as 0.1`);

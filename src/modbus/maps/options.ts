@@ -1,8 +1,8 @@
 import * as z from "zod";
 import { optionsSchema } from "../../base/options.ts";
 import { POINT_TYPES, wordOption } from "../points/check-point.ts";
-import { type PointType, TABLES } from "../points/point.ts";
-import type { Table } from "../wire/functions.ts";
+import type { PointType } from "../points/point.ts";
+import { type Table, TABLES } from "../wire/functions.ts";
 import { type Field, FIELDS } from "./headers.ts";
 
 export const NOTATIONS = ["wire", "one-based", "modicon"] as const;

@@ -84,16 +84,15 @@ export class RowReader {
   }
 
   #shape(table: Table | undefined, range: number | undefined): Pick<Point, "type" | "byte" | "length"> {
-    if (table && holdsBits(table))
-      return { type: this.#read("type", (cell) => typeOf(cell, 1).type) ?? "bool" };
     const bytes = this.#read("bytes", countOf);
     const length = this.#read("length", countOf) ?? (bytes === undefined ? range : Math.ceil(bytes / 2));
-    const { type = this.rules.type, byte } = this.#read("type", (cell) => typeOf(cell, length)) ?? {};
+    const usual = table && holdsBits(table) ? "bool" : this.rules.type;
+    const { type = usual, byte } = this.#read("type", (cell) => typeOf(cell, length)) ?? {};
     const half = byte ?? (this.#cell("byte").toLowerCase() as Point["byte"] | "");
     const size = type && type !== "string" ? (type === "bool" ? 1 : sizeOf(type)) : length;
     if (length !== undefined && size !== length && this.faults.length === 0) {
       this.faults.push(
-        `length: ${type} takes ${size} of the registers, not ${length}: ` +
+        `length: ${type} has a length of ${size}, not ${length}: ` +
           "mend the type, or if the column counts bytes, name it in columns.bytes",
       );
     }
@@ -117,6 +116,9 @@ export class RowReader {
     const [scale = factors[0], other] = new Set(factors.filter((factor) => factor !== 1));
     if (other !== undefined)
       this.faults.push(`scale: the row's cells disagree, with both ${scale} and ${other}`);
+    if (scale === undefined && !namesARow && /\d[.,]\d|10/.test(this.#cell("unit"))) {
+      this.faults.push(`unit: "${this.#cell("unit")}" seems to hold a factor: put it in a column headed scale`);
+    }
     return {
       scale,
       offset: this.#read("offset", number) || undefined,

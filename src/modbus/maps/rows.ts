@@ -10,12 +10,11 @@ export interface Row {
 const MOST_COLUMNS = 200;
 const LONGEST_CELL = 10_000;
 
-/** The rows that hold anything, with their cells trimmed, or the first `limit` of them. */
+/** The first `limit` rows, with their cells trimmed. Rows that are plainly empty are left out. */
 export function rowsOf(text: string, separator: string, limit: number): Row[] {
   const rows: Row[] = [];
   let lastLine = 0;
-  const take = (record: string[], { lines }: Info): string[] | null => {
-    lastLine = lines;
+  const take = (record: string[], { lines }: Info): null => {
     const line = lines - record.join("").replace(/[^\n]/g, "").length;
     const cells = record.map(tidy);
     cells.length = cells.findLastIndex(Boolean) + 1;
@@ -24,9 +23,11 @@ export function rowsOf(text: string, separator: string, limit: number): Row[] {
         `line ${line}: a row has up to ${MOST_COLUMNS} cells of ${LONGEST_CELL} characters`,
       );
     }
-    if (cells.length === 0) return null;
+    // A quote that is left open runs on to the next one, and would swallow the rows between.
+    if (record.some((cell) => cell.startsWith('"') && cell.includes("\n"))) throw openQuote(line);
     rows.push({ line, cells });
-    return record;
+    lastLine = lines;
+    return null;
   };
   try {
     parse(text, {
@@ -35,6 +36,7 @@ export function rowsOf(text: string, separator: string, limit: number): Row[] {
       relax_column_count: true,
       relax_quotes: true,
       skip_empty_lines: true,
+      skip_records_with_empty_values: true,
       trim: true,
       to: limit,
       on_record: take,
@@ -42,17 +44,20 @@ export function rowsOf(text: string, separator: string, limit: number): Row[] {
   } catch (error) {
     if (!(error instanceof CsvError)) throw error;
     const line = text.split("\n").findIndex((content, at) => at >= lastLine && content.includes('"')) + 1;
-    throw new ConfigError(
-      `line ${line}: a quoted cell does not end properly: close it, and double any " in it`,
-    );
+    throw openQuote(line);
   }
   return rows;
+}
+
+function openQuote(line: number): ConfigError {
+  return new ConfigError(`line ${line}: a quoted cell does not end properly: close it, and double any " in it`);
 }
 
 /** Spreadsheets keep a cell as text by writing ="0010" or '0010. */
 function tidy(cell: string): string {
   return cell
     .replace(/[\p{Cf}\0\x1a]/gu, "") // eslint-disable-line no-control-regex -- DOS ends a file with 0x1a
+    .replace(/[\uff01-\uff5e]/g, (fullWidth) => fullWidth.normalize("NFKC"))
     .replace(/\s+/g, " ")
     .trim()
     .replace(/^="(.*)"$|^'(?=[\d+-])/, "$1");

@@ -1,9 +1,9 @@
 import { ConfigError } from "../../base/errors.ts";
 import { suggest } from "../../base/suggest.ts";
 import { POINT_TYPES } from "../points/check-point.ts";
-import { type Point, type PointType, TABLES } from "../points/point.ts";
+import type { Point, PointType } from "../points/point.ts";
 import type { ByteOrder } from "../points/values/order.ts";
-import type { Table } from "../wire/functions.ts";
+import { type Table, TABLES } from "../wire/functions.ts";
 import { bySpelling, spellingKey } from "./names.ts";
 
 const TABLE_SPELLINGS = bySpelling<Table>({
@@ -46,8 +46,8 @@ const FAMILY_SPELLINGS = bySpelling({
 const ORDER_SPELLINGS = bySpelling<ByteOrder>({
   ABCD: "abcd ab abcdefgh big bigendian be msbfirst mswfirst highwordfirst",
   CDAB: "cdab ghefcdab wordswap wordswapped swapwords lswfirst lowwordfirst",
-  BADC: "badc ba badcfehg byteswap byteswapped swapbytes",
-  DCBA: "dcba hgfedcba",
+  BADC: "badc badcfehg byteswap byteswapped swapbytes",
+  DCBA: "dcba ba hgfedcba",
 });
 
 const READ_FUNCTIONS: Readonly<Record<number, Table>> = {

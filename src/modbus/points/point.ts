@@ -3,7 +3,6 @@ import type { Table } from "../wire/functions.ts";
 import type { NumberType } from "./values/formats.ts";
 import type { ByteOrder } from "./values/order.ts";
 
-export const TABLES: readonly Table[] = ["coil", "discrete", "input", "holding"];
 export type PointType = NumberType | "bool" | "string";
 
 /** A 64-bit integer past 2^53 is a bigint. */

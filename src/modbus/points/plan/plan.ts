@@ -1,5 +1,5 @@
-import { holdsBits } from "../../wire/functions.ts";
-import { type Extent, TABLES } from "../point.ts";
+import { holdsBits, TABLES } from "../../wire/functions.ts";
+import type { Extent } from "../point.ts";
 
 export interface PlanLimits {
   /** The most unused addresses in a row that a request may read through. */

@@ -1,0 +1,32 @@
+import type { Columns } from "./columns.ts";
+import type { MapOptions } from "./options.ts";
+import { cellOf } from "./row-reader.ts";
+import type { Row } from "./rows.ts";
+
+/** Faults for columns whose header says one thing while their cells suggest another. */
+export function doubtsAbout(rows: readonly Row[], columns: Columns["byField"], options: MapOptions): string[] {
+  const { offset, scale } = columns;
+  const doubts = [
+    options.columns?.offset === undefined &&
+      offsetsAreAddresses(rows, columns) &&
+      `"${offset?.title}" follows the address, so it may be no value to add: ` +
+        "list it in ignore, or name it in columns.offset",
+    options.columns?.scale === undefined &&
+      scale?.key.endsWith("factor") &&
+      scale.cells.some((cell) => /^[-−–]\d$/.test(cell)) &&
+      `"${scale.title}" may hold powers of ten: write -2 as 0.01, or if it multiplies, name it in columns.scale`,
+  ];
+  return doubts.filter((doubt) => typeof doubt === "string");
+}
+
+/** In many tables "Offset" is the address again, counted from another start. */
+function offsetsAreAddresses(rows: readonly Row[], columns: Columns["byField"]): boolean {
+  const pairs = rows
+    .map((row) => [Number(cellOf(row, columns, "address")), Number(cellOf(row, columns, "offset"))] as const)
+    .filter(([, offset]) => offset !== 0);
+  if (pairs.length === 0 || !pairs.every(([, offset]) => Number.isInteger(offset) && offset > 0)) return false;
+  const distances = pairs.map(([address, offset]) => (address - offset) % 10_000);
+  const half = pairs.length / 2;
+  const risesInStep = new Set(distances).size <= half && new Set(pairs.map(([, offset]) => offset)).size > half;
+  return risesInStep || distances.every((distance) => Math.abs(distance) <= 1);
+}

@@ -1,0 +1,21 @@
+import { isUtf8 } from "node:buffer";
+import { ConfigError } from "../../base/errors.ts";
+import { decodeText } from "../../base/text.ts";
+
+const NOT_TEXT = ["PK\x03\x04", "\xd0\xcf\x11\xe0", "%PDF"];
+
+/** The file's text with plain line ends, and whether its code page had to be assumed. */
+export function mapText(bytes: Uint8Array, encoding: string | undefined): { text: string; isAssumed: boolean } {
+  const latin1 = Buffer.from(bytes).toString("latin1");
+  if (NOT_TEXT.includes(latin1.slice(0, 4))) {
+    throw new ConfigError("it is a workbook or a PDF, not text: save the register table as CSV");
+  }
+  const isAssumed = !encoding && !isUtf8(bytes) && !/^(\xff\xfe|\xfe\xff|.?\0)/s.test(latin1);
+  const text = encoding ? new TextDecoder(encoding).decode(bytes) : isAssumed ? byLine(latin1) : decodeText(bytes);
+  return { text: text.replace(/^\ufeff+/, "").replace(/\r\r?\n|\r/g, "\n"), isAssumed };
+}
+
+/** One line pasted in from elsewhere must not rename the points on all the others. */
+function byLine(latin1: string): string {
+  return latin1.replace(/[^\n]+/g, (line) => decodeText(Buffer.from(line, "latin1")));
+}
