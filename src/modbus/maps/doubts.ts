@@ -4,7 +4,11 @@ import { cellOf } from "./row-reader.ts";
 import type { Row } from "./rows.ts";
 
 /** Faults for columns whose header says one thing while their cells suggest another. */
-export function doubtsAbout(rows: readonly Row[], columns: Columns["byField"], options: MapOptions): string[] {
+export function doubtsAbout(
+  rows: readonly Row[],
+  columns: Columns["byField"],
+  options: MapOptions,
+): string[] {
   const { offset, scale } = columns;
   const doubts = [
     options.columns?.offset === undefined &&
@@ -24,9 +28,11 @@ function offsetsAreAddresses(rows: readonly Row[], columns: Columns["byField"]):
   const pairs = rows
     .map((row) => [Number(cellOf(row, columns, "address")), Number(cellOf(row, columns, "offset"))] as const)
     .filter(([, offset]) => offset !== 0);
-  if (pairs.length === 0 || !pairs.every(([, offset]) => Number.isInteger(offset) && offset > 0)) return false;
+  if (pairs.length === 0 || !pairs.every(([, offset]) => Number.isInteger(offset) && offset > 0))
+    return false;
   const distances = pairs.map(([address, offset]) => (address - offset) % 10_000);
   const half = pairs.length / 2;
-  const risesInStep = new Set(distances).size <= half && new Set(pairs.map(([, offset]) => offset)).size > half;
+  const risesInStep =
+    new Set(distances).size <= half && new Set(pairs.map(([, offset]) => offset)).size > half;
   return risesInStep || distances.every((distance) => Math.abs(distance) <= 1);
 }

@@ -5,13 +5,20 @@ import { decodeText } from "../../base/text.ts";
 const NOT_TEXT = ["PK\x03\x04", "\xd0\xcf\x11\xe0", "%PDF"];
 
 /** The file's text with plain line ends, and whether its code page had to be assumed. */
-export function mapText(bytes: Uint8Array, encoding: string | undefined): { text: string; isAssumed: boolean } {
+export function mapText(
+  bytes: Uint8Array,
+  encoding: string | undefined,
+): { text: string; isAssumed: boolean } {
   const latin1 = Buffer.from(bytes).toString("latin1");
   if (NOT_TEXT.includes(latin1.slice(0, 4))) {
     throw new ConfigError("it is a workbook or a PDF, not text: save the register table as CSV");
   }
   const isAssumed = !encoding && !isUtf8(bytes) && !/^(\xff\xfe|\xfe\xff|.?\0)/s.test(latin1);
-  const text = encoding ? new TextDecoder(encoding).decode(bytes) : isAssumed ? byLine(latin1) : decodeText(bytes);
+  const text = encoding
+    ? new TextDecoder(encoding).decode(bytes)
+    : isAssumed
+      ? byLine(latin1)
+      : decodeText(bytes);
   return { text: text.replace(/^\ufeff+/, "").replace(/\r\r?\n|\r/g, "\n"), isAssumed };
 }
 

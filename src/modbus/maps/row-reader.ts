@@ -117,7 +117,9 @@ export class RowReader {
     if (other !== undefined)
       this.faults.push(`scale: the row's cells disagree, with both ${scale} and ${other}`);
     if (scale === undefined && !namesARow && /\d[.,]\d|10/.test(this.#cell("unit"))) {
-      this.faults.push(`unit: "${this.#cell("unit")}" seems to hold a factor: put it in a column headed scale`);
+      this.faults.push(
+        `unit: "${this.#cell("unit")}" seems to hold a factor: put it in a column headed scale`,
+      );
     }
     return {
       scale,

@@ -50,7 +50,9 @@ export function rowsOf(text: string, separator: string, limit: number): Row[] {
 }
 
 function openQuote(line: number): ConfigError {
-  return new ConfigError(`line ${line}: a quoted cell does not end properly: close it, and double any " in it`);
+  return new ConfigError(
+    `line ${line}: a quoted cell does not end properly: close it, and double any " in it`,
+  );
 }
 
 /** Spreadsheets keep a cell as text by writing ="0010" or '0010. */

@@ -33,8 +33,14 @@ test("cells mean what their writers meant", (t) => {
     [{ type: "unsigned", length: "1" }, { type: "uint16" }],
     [{ type: "UINT8H" }, { type: "uint8", byte: "high" }],
     [{ type: "" }, { type: "float32" }, { type: "float32" }],
-    [{ type: "bit", bit: "3" }, { type: "bool", bit: 3 }],
-    [{ type: "STRING(16)", "Size (bytes)": "16" }, { type: "string", size: 8, metric: "a_info" }],
+    [
+      { type: "bit", bit: "3" },
+      { type: "bool", bit: 3 },
+    ],
+    [
+      { type: "STRING(16)", "Size (bytes)": "16" },
+      { type: "string", size: 8, metric: "a_info" },
+    ],
     [{ order: "cd ab" }, { order: "CDAB" }],
     [{ "Word order": "little endian" }, { order: "CDAB" }],
     [{ scale: "1E-03" }, { scale: 0.001 }],
@@ -43,7 +49,10 @@ test("cells mean what their writers meant", (t) => {
     [{ scale: "0,001" }, { scale: 0.001 }],
     [{ scale: "N/A" }, { scale: undefined }],
     [{ scale: "1.000" }, { scale: 1000 }, { decimal: "," }],
-    [{ scale: "1.000", offset: "−0,5" }, { scale: 1000, offset: -0.5 }],
+    [
+      { scale: "1.000", offset: "−0,5" },
+      { scale: 1000, offset: -0.5 },
+    ],
     [{ divisor: "1 000" }, { scale: 0.001 }],
     [{ decimals: "2" }, { scale: 0.01 }],
     [{ Gain: "10" }, { scale: 0.1 }, { columns: { divisor: "gain" } }],
@@ -51,7 +60,10 @@ test("cells mean what their writers meant", (t) => {
     [{ address: "40001", "Scale register": "40005" }, { scaleRegister: 4 }, modicon],
     [{ missing: "0x8000 | FFFF; 9999" }, { missing: [0x8000n, 0xffffn, 9999n] }],
     [{ missing: "0x8000 0000", type: "s32" }, { missing: [0x80000000n] }],
-    [{ metric: "Volts", labels: "phase=L1; site=Hall 2" }, { metric: "volts", labels: { phase: "L1", site: "Hall 2" } }],
+    [
+      { metric: "Volts", labels: "phase=L1; site=Hall 2" },
+      { metric: "volts", labels: { phase: "L1", site: "Hall 2" } },
+    ],
   ]) {
     t.like(pointWith(cells, options), expected, JSON.stringify(cells));
   }
@@ -100,8 +112,11 @@ test("a cell that could be read two ways is refused", (t) => {
 });
 
 test("headers are known by their usual spellings and by their cells", (t) => {
-  const text = "Description;Type;Start Address (hex);Data type;Eng. Unit\nLine voltage;Input register;0010;Float;V";
-  t.like(parse(text).points, [{ name: "line_voltage", table: "input", address: 16, type: "float32", unit: "V" }]);
+  const text =
+    "Description;Type;Start Address (hex);Data type;Eng. Unit\nLine voltage;Input register;0010;Float;V";
+  t.like(parse(text).points, [
+    { name: "line_voltage", table: "input", address: 16, type: "float32", unit: "V" },
+  ]);
 });
 
 test("columns names other headers, or the columns of a file without any", (t) => {
@@ -122,6 +137,8 @@ test("a scale may name the row that holds its power of ten", (t) => {
 });
 
 test("a map must say its table, and describe one device", (t) => {
-  t.throws(() => parse("name,address,type\na,1,u16", { table: undefined }), { message: /no column holds the table/ });
+  t.throws(() => parse("name,address,type\na,1,u16", { table: undefined }), {
+    message: /no column holds the table/,
+  });
   t.throws(() => parse("name,address,type,Slave ID\na,1,u16,1\nb,1,u16,2"), { message: /several devices/ });
 });

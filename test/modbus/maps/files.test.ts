@@ -19,7 +19,11 @@ for (const [name, addresses] of [
   ["modicon.csv", "modicon"],
 ]) {
   test(`${name} reads the boiler`, async (t) => {
-    const { poll } = await startPolling(t, { strict: true, ...boiler }, { map: { file: fixture(name), addresses } });
+    const { poll } = await startPolling(
+      t,
+      { strict: true, ...boiler },
+      { map: { file: fixture(name), addresses } },
+    );
     t.deepEqual(await poll(), { supply_temperature: -10, pressure: 2.5, energy: 100000, flow: 1.5 });
   });
 }
@@ -38,7 +42,10 @@ test("however a map is saved, it gives the same points", (t) => {
     "old Mac line ends": clean.replaceAll("\n", "\r"),
     "UTF-16 big-endian": Buffer.from(`\ufeff${clean}`, "utf16le").swap16(),
     "Windows-1252": Buffer.from(clean, "latin1"),
-    "one line in another encoding": Buffer.concat([Buffer.from(clean), Buffer.from("# für Kessel\n", "latin1")]),
+    "one line in another encoding": Buffer.concat([
+      Buffer.from(clean),
+      Buffer.from("# für Kessel\n", "latin1"),
+    ]),
     "Excel's separator line": `sep=|\n${clean.replaceAll(",", "|")}`,
     "padded cells": clean.replaceAll(",", " ,\u00a0"),
     "full-width digits": clean.replace("0.01", "０．０１"),
@@ -46,13 +53,18 @@ test("however a map is saved, it gives the same points", (t) => {
     "many empty rows in the middle": [header, rows[0], ",,\n".repeat(41_000), ...rows.slice(1)].join("\n"),
     "a header on each page": [header, ...rows.slice(0, 2), header, ...rows.slice(2)].join("\n"),
   };
-  for (const [form, content] of Object.entries(forms)) t.deepEqual(parse(content).points, parse(clean).points, form);
+  for (const [form, content] of Object.entries(forms))
+    t.deepEqual(parse(content).points, parse(clean).points, form);
 });
 
 test("what is left out or assumed is noted", (t) => {
-  const text = "name,address,type,R/W,min\nMessgrößen\n#old,1,u16\nReserved,2,u16\nreset,3,u16,WO\nlevel,4,u16,R,0";
+  const text =
+    "name,address,type,R/W,min\nMessgrößen\n#old,1,u16\nReserved,2,u16\nreset,3,u16,WO\nlevel,4,u16,R,0";
   const { points, notes } = parse(Buffer.from(text, "latin1"));
-  t.deepEqual(points.map(({ name }) => name), ["level"]);
+  t.deepEqual(
+    points.map(({ name }) => name),
+    ["level"],
+  );
   t.regex(notes[0], /read as Windows-1252/);
   t.deepEqual(notes.slice(1), ["columns not read: min", "lines without a point: 2, 3, 4, 5"]);
 });
@@ -63,9 +75,13 @@ test("another code page is read when it is named", (t) => {
 });
 
 test("lines are counted as an editor counts them", (t) => {
-  const text = 'Title\r\n\r\nname,address,type,notes\r\na,1,u16,"two\r\nlines"\r\n\r\nb,2,quad,"two\r\nmore"\r\nc,x,u16';
+  const text =
+    'Title\r\n\r\nname,address,type,notes\r\na,1,u16,"two\r\nlines"\r\n\r\nb,2,quad,"two\r\nmore"\r\nc,x,u16';
   const { faults } = t.throws(() => parse(text));
-  t.deepEqual(faults.map((fault) => fault.split(":")[0]), ["line 7", "line 9"]);
+  t.deepEqual(
+    faults.map((fault) => fault.split(":")[0]),
+    ["line 7", "line 9"],
+  );
 });
 
 test("a file that cannot be a map, or that would lose rows, is refused", (t) => {
@@ -97,7 +113,10 @@ test("a folder, or a file past the size limit, is refused unread", async (t) => 
 test("a damaged map gives points or faults, and never a crash", (t) => {
   const edit = fc.tuple(fc.nat(clean.length), fc.nat(4), fc.constantFrom(...',;"\n\t.-/0x#é\0', "", "99999"));
   const check = (edits) => {
-    const text = edits.reduce((sofar, [at, cut, put]) => sofar.slice(0, at) + put + sofar.slice(at + cut), clean);
+    const text = edits.reduce(
+      (sofar, [at, cut, put]) => sofar.slice(0, at) + put + sofar.slice(at + cut),
+      clean,
+    );
     try {
       t.true(parse(text).points.every(({ address, size }) => address >= 0 && address + size <= 65536));
     } catch (error) {

@@ -3,7 +3,11 @@ import { namePoints } from "../../../src/modbus/points/name-points.ts";
 
 /** Reads a map from its text or bytes. By default its addresses are `wire`, in the holding table. */
 export function parse(content, options = {}) {
-  const { entries, notes } = parseMap(Buffer.from(content), { addresses: "wire", table: "holding", ...options });
+  const { entries, notes } = parseMap(Buffer.from(content), {
+    addresses: "wire",
+    table: "holding",
+    ...options,
+  });
   return { points: namePoints(entries, {}), notes };
 }
 

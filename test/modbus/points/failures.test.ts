@@ -11,10 +11,16 @@ test("one bad point among a hundred is found in a few requests, and leaves two",
   const contents = { strict: true, holding: { 0: Array(60).fill(1), 61: Array(39).fill(1) } };
   const { poll, asked } = await startPolling(t, contents, { points: row(100) });
   const result = await poll();
-  t.deepEqual(Object.keys(result).filter((name) => result[name] !== 1), ["p60"]);
+  t.deepEqual(
+    Object.keys(result).filter((name) => result[name] !== 1),
+    ["p60"],
+  );
   t.true(asked().length <= 12);
   await poll();
-  t.deepEqual(asked(), [[0, 60], [61, 39]]);
+  t.deepEqual(asked(), [
+    [0, 60],
+    [61, 39],
+  ]);
 });
 
 test("a point that comes back is noticed within a minute, and the plan is whole again", async (t) => {
@@ -40,7 +46,11 @@ test("a refusal that happens once changes nothing", async (t) => {
 });
 
 test("a device that refuses everything fails the run, loses its gauges, and is back at the next poll", async (t) => {
-  const { device, worker, poll, asked } = await startPolling(t, { holding: { 0: [1, 2] } }, { points: row(2) });
+  const { device, worker, poll, asked } = await startPolling(
+    t,
+    { holding: { 0: [1, 2] } },
+    { points: row(2) },
+  );
   await poll();
   device.misbehave({ exception: 2 });
   await t.throwsAsync(poll(), { message: /refuses p0 \(holding 0\), p1 \(holding 1\).*every point/ });
@@ -70,7 +80,10 @@ test("a silent request ends its poll, and goes last in the next", async (t) => {
   await t.throwsAsync(poll(), { name: "TimeoutError" });
   t.deepEqual(asked(), [[0, 1]]);
   t.deepEqual(await poll(), { first: 1, second: 2, third: 3 });
-  t.deepEqual(asked().map(([address]) => address), [10, 20, 0]);
+  t.deepEqual(
+    asked().map(([address]) => address),
+    [10, 20, 0],
+  );
 });
 
 test("a late reply never lands on another point", async (t) => {
@@ -104,5 +117,8 @@ test("calls that overlap while the plan heals all get every value", async (t) =>
   t.deepEqual(await Promise.all([poll(), poll(), poll()]), [expected, expected, expected]);
   asked();
   await poll();
-  t.deepEqual(asked(), [[0, 2], [3, 2]]);
+  t.deepEqual(asked(), [
+    [0, 2],
+    [3, 2],
+  ]);
 });

@@ -67,7 +67,8 @@ test("no plan has fewer requests", (t) => {
 
 test("healing keeps every readable point, refuses the others, and survives interruptions", async (t) => {
   const check = async (extents, given, holes, longest, patience) => {
-    const accepts = (request) => request.count <= longest && !addressesOf(request).some((at) => holes.includes(at));
+    const accepts = (request) =>
+      request.count <= longest && !addressesOf(request).some((at) => holes.includes(at));
     const plan = new LearnedPlan(planRequests(extents, { ...given, coilsFromZero: false }));
     const interruption = new Error("timed out");
     let attempts = 0;
@@ -75,7 +76,7 @@ test("healing keeps every readable point, refuses the others, and survives inter
       if (++attempts % patience === 0) throw interruption;
       return accepts(request) ? undefined : new Error("refused");
     };
-    for (let refused; (refused = plan.requests.find((request) => !accepts(request))); ) {
+    for (let refused; (refused = plan.requests.find((request) => !accepts(request)));) {
       await heal(plan, refused, { attempt, now: () => 0 }).catch((error) => t.is(error, interruption));
     }
     const refusals = plan.refusals.map(({ request }) => request);
@@ -83,12 +84,24 @@ test("healing keeps every readable point, refuses the others, and survives inter
     t.true(refusals.every(({ members }) => members.length === 1 && !accepts(members[0])));
   };
   const extents = fc.array(extent, { maxLength: 40, size: "max" });
-  await fc.assert(fc.asyncProperty(extents, limits, fc.array(upTo(68)), upTo(30, 4), upTo(30, 9), check), RUNS);
+  await fc.assert(
+    fc.asyncProperty(extents, limits, fc.array(upTo(68)), upTo(30, 4), upTo(30, 9), check),
+    RUNS,
+  );
 });
 
 test("coilsFromZero starts the first request at 0, and requestPerPoint merges nothing", (t) => {
   const coils = [5, 6, 40, 3000].map((address) => ({ table: "coil", address, count: 1 }));
-  const planned = (more) => planRequests(coils, { ...LIMITS, ...more }).map(({ address, count }) => [address, count]);
-  t.deepEqual(planned({ coilsFromZero: true }), [[0, 41], [3000, 1]]);
-  t.deepEqual(planned({ requestPerPoint: true }), [[5, 1], [6, 1], [40, 1], [3000, 1]]);
+  const planned = (more) =>
+    planRequests(coils, { ...LIMITS, ...more }).map(({ address, count }) => [address, count]);
+  t.deepEqual(planned({ coilsFromZero: true }), [
+    [0, 41],
+    [3000, 1],
+  ]);
+  t.deepEqual(planned({ requestPerPoint: true }), [
+    [5, 1],
+    [6, 1],
+    [40, 1],
+    [3000, 1],
+  ]);
 });

@@ -5,7 +5,8 @@ import { pollModbus } from "pollwright/modbus";
 import { tempFolder } from "../../support/processes.ts";
 import { endpoint, faultsOf, holding, startPolling } from "./support.ts";
 
-const linesAbout = async (worker, name) => (await worker.metrics()).split("\n").filter((line) => line.includes(name));
+const linesAbout = async (worker, name) =>
+  (await worker.metrics()).split("\n").filter((line) => line.includes(name));
 
 test("three phases are one metric, with the job's labels and prefix", async (t) => {
   const phase = (at) => holding(at, "uint16", { metric: "volts", labels: { phase: `L${at + 1}` } });
@@ -46,7 +47,12 @@ test("it takes the options of a job and of modbus(), and a default order", async
 });
 
 test("each table is read with its own function, and an omitted point only fills its gap", async (t) => {
-  const contents = { coil: { 1: true }, discrete: { 1: false }, input: { 1: 5 }, holding: { 1: [6, 0, 0, 7] } };
+  const contents = {
+    coil: { 1: true },
+    discrete: { 1: false },
+    input: { 1: 5 },
+    holding: { 1: [6, 0, 0, 7] },
+  };
   const points = {
     running: { table: "coil", address: 1 },
     open: { table: "discrete", address: 1, type: "bool" },
@@ -57,13 +63,19 @@ test("each table is read with its own function, and an omitted point only fills 
   };
   const { device, poll } = await startPolling(t, contents, { points });
   t.deepEqual(await poll(), { running: true, open: false, level: 5, low: 6, high: 7 });
-  t.deepEqual(device.requests.map(({ functionCode }) => functionCode), [1, 2, 4, 3]);
+  t.deepEqual(
+    device.requests.map(({ functionCode }) => functionCode),
+    [1, 2, 4, 3],
+  );
 });
 
 test("names that objects have too are names like any other", async (t) => {
   const points = Object.fromEntries(["constructor", "__proto__"].map((name, at) => [name, holding(at)]));
   const { poll } = await startPolling(t, { holding: { 0: [1, 2] } }, { points });
-  t.deepEqual(Object.entries(await poll()), [["constructor", 1], ["__proto__", 2]]);
+  t.deepEqual(Object.entries(await poll()), [
+    ["constructor", 1],
+    ["__proto__", 2],
+  ]);
 });
 
 test("faults of the job, the connection and every point are listed together", async (t) => {

@@ -45,9 +45,13 @@ test("what was written reads back, by the device's own scale register", async (t
 test("nothing is sent for a value that does not fit, or a point that cannot be written", async (t) => {
   const requests = await withDevice(t, {}, async (plc) => {
     await t.throwsAsync(writePoint(plc, holding(0), 70000), { instanceOf: ModbusValueError });
-    await t.throwsAsync(writePoint(plc, { ...holding(0), table: "input" }, 1), { message: /cannot be written/ });
+    await t.throwsAsync(writePoint(plc, { ...holding(0), table: "input" }, 1), {
+      message: /cannot be written/,
+    });
     await t.throwsAsync(writePoint(plc, holding(0, "bool", { bit: 1 }), true), { message: /written alone/ });
-    await t.throwsAsync(writePoint(plc, holding(0, "int8", { byte: "low" }), 1), { message: /written alone/ });
+    await t.throwsAsync(writePoint(plc, holding(0, "int8", { byte: "low" }), 1), {
+      message: /written alone/,
+    });
   });
   t.deepEqual(requests, []);
 });

@@ -101,13 +101,22 @@ test("a scaled integer is the double nearest to the decimal result, and is writt
     t.is(decode(options, words), decimal(raw * times + plus));
     t.deepEqual(encodeValue(pointOf(options), decode(options, words)), words);
   };
-  fc.assert(fc.property(raws, digits, raws, places, fc.constantFrom(...ORDERS), check), { seed: 1, numRuns: 300 });
+  fc.assert(fc.property(raws, digits, raws, places, fc.constantFrom(...ORDERS), check), {
+    seed: 1,
+    numRuns: 300,
+  });
 });
 
 test("every float16 survives a round trip, and a tie goes to the even one", (t) => {
   const finite = [...Array(0x7c00).keys()];
-  t.deepEqual(finite.filter((bits) => toFloat16(fromFloat16(bits)) !== bits), []);
-  t.deepEqual([2049, 2051, 2047.9].map((value) => fromFloat16(toFloat16(value))), [2048, 2052, 2048]);
+  t.deepEqual(
+    finite.filter((bits) => toFloat16(fromFloat16(bits)) !== bits),
+    [],
+  );
+  t.deepEqual(
+    [2049, 2051, 2047.9].map((value) => fromFloat16(toFloat16(value))),
+    [2048, 2052, 2048],
+  );
 });
 
 test("a value that does not fit is refused, with the reason", (t) => {
