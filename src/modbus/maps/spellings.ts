@@ -84,7 +84,7 @@ export function tableOfFunction(cell: string): Table {
 /** `registers` is the row's length, if it gives one. */
 export function typeOf(cell: string, registers: number | undefined): Pick<Point, "type" | "byte"> {
   const key = spellingKey(cell)
-    .replace(/(?<=\d)bits?|(?<=float\d*)ieee(754)?|ieee(754)?(?=float)/g, "")
+    .replace(/(?<=\d)bit(s(?!igned))?|(?<=float\d*)ieee(754)?|ieee(754)?(?=float)/g, "")
     .replace(/^(\d+(?:un)?signed)int(eger)?$/, "$1")
     .replace(/^(string|str|ascii|char)\d+$/, "string");
   const [, whole = key, half] = /^(u?int8)([hl])$/.exec(key) ?? [];

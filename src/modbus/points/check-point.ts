@@ -4,15 +4,8 @@ import { optionsSchema, parseOptions } from "../../base/options.ts";
 import { suggest } from "../../base/suggest.ts";
 import { labelFault } from "../../jobs/accounting/readings.ts";
 import type { Labels } from "../../metrics/exposition.ts";
-import { holdsBits } from "../wire/functions.ts";
-import {
-  type CheckedPoint,
-  extentOf,
-  LAST_ADDRESS,
-  MOST_REGISTERS,
-  type PointType,
-  TABLES,
-} from "./point.ts";
+import { holdsBits, TABLES } from "../wire/functions.ts";
+import { type CheckedPoint, extentOf, LAST_ADDRESS, MOST_REGISTERS, type PointType } from "./point.ts";
 import { FORMATS, NUMBER_TYPES, type Raw, sizeOf } from "./values/formats.ts";
 import { isPattern } from "./values/missing.ts";
 import { BYTE_ORDERS, type ByteOrder } from "./values/order.ts";

@@ -70,7 +70,9 @@ test("each table is read with its own function, and an omitted point only fills 
 });
 
 test("names that objects have too are names like any other", async (t) => {
-  const points = Object.fromEntries(["constructor", "__proto__"].map((name, at) => [name, holding(at)]));
+  const points = Object.fromEntries(
+    ["constructor", "__proto__"].map((name, at) => [name, holding(at, "uint16", { metric: `m${at}` })]),
+  );
   const { poll } = await startPolling(t, { holding: { 0: [1, 2] } }, { points });
   t.deepEqual(Object.entries(await poll()), [
     ["constructor", 1],
