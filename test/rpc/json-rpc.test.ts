@@ -1,6 +1,8 @@
 import test from "ava";
 import fc from "fast-check";
 import { defineJob } from "pollwright";
+import { FakeClock } from "pollwright/testing";
+import { answer } from "../../src/rpc/json-rpc/answer.ts";
 import { parseRequests } from "../../src/rpc/json-rpc/requests.ts";
 import { NestingError, parseJson } from "../../src/rpc/parse-json.ts";
 import { echo, JSON_TYPE, serving, sleeper } from "./support.ts";
@@ -21,9 +23,9 @@ test("every id comes back as it was sent", async (t) => {
   const { post } = await serving(t, { echo });
   for (const id of ["0", "null", '""', "-7", "1.5", "1e999", "9007199254740993", '"\\"1"']) {
     const one = `{"jsonrpc":"2.0","method":"echo","params":{"id":2,"3":"\\"4"},"id":${id}}`;
-    const answer = `{"jsonrpc":"2.0","result":{"3":"\\"4","id":2},"id":${id}}`;
-    t.is((await post(one)).text, answer);
-    t.is((await post(`[${one}]`)).text, `[${answer}]`);
+    const expected = `{"jsonrpc":"2.0","result":{"3":"\\"4","id":2},"id":${id}}`;
+    t.is((await post(one)).text, expected);
+    t.is((await post(`[${one}]`)).text, `[${expected}]`);
   }
 });
 
@@ -116,6 +118,18 @@ test("each limit admits its figure and refuses the next", async (t) => {
   const headers = { ...JSON_TYPE, "transfer-encoding": "chunked" };
   const chunked = await http("/rpc", { body: padded(2 ** 21), headers });
   t.deepEqual([chunked.status, chunked.json.error.message], [413, "a request holds at most 1 MiB"]);
+});
+
+test("a result that does not fit in a batch is an error, and the rest are kept", async (t) => {
+  const dispatcher = {
+    dispatch: async (method) => ({ result: method === "huge" ? "1".repeat(2 ** 26) : "1" }),
+  };
+  const body = Buffer.from(JSON.stringify([request("huge", [], 1), request("small", [], 2)]));
+  const responses = JSON.parse(await answer(body, { dispatcher, clock: new FakeClock() }));
+  t.deepEqual(responses.map(brief), [
+    [1, -32603],
+    [2, 1],
+  ]);
 });
 
 test("brackets in strings are not nesting", (t) => {

@@ -12,6 +12,7 @@ import { snapshot } from "./snapshot.ts";
 const ASSETS = [
   "icon.svg",
   "style.css",
+  "tables.css",
   "main.js",
   "actions.js",
   "api.js",

@@ -1,5 +1,5 @@
 import type { Command } from "commander";
-import { ConfigError, messageOf, PollwrightError } from "../../base/errors.ts";
+import { codeOf, ConfigError, messageOf, PollwrightError } from "../../base/errors.ts";
 import { toJson } from "../../base/json.ts";
 import { ConnectError } from "../../net/errors.ts";
 import { quoteStringArgument } from "../../net/strings/grammar.ts";
@@ -24,9 +24,7 @@ export function addCallCommand(program: Command): void {
     .command("call")
     .description("Run one job on a running worker, and print its result as JSON.")
     .argument("<name>", "the job, or worker.jobs, worker.pause or worker.resume")
-    .addOption(
-      setting("--to <url>", `the worker's URL or endpoint (default: POLLWRIGHT_LISTEN, or ${USUAL_ADDRESS})`),
-    )
+    .addOption(setting("--to <url>", "the worker's URL or endpoint; by default, where run listens"))
     .option("--input <json>", "the job's input")
     .option("--timeout <duration>", "how long to wait for the result (default: 90s)", durationFlag)
     .action(call);
@@ -50,14 +48,16 @@ async function call(name: string, flags: CallFlags): Promise<void> {
 /** Where `pollwright run` listens with these same variables. */
 function localWorker(): string {
   const listen = process.env.POLLWRIGHT_LISTEN;
-  const address = listen ? parseServerEndpoint(listen).address : undefined;
-  if (address?.type === "unix") return `unix:${quoteStringArgument(address.path)}`;
-  if (address?.type !== "tcp") return USUAL_ADDRESS;
-  return formatAddress({ ...address, host: address.host.replace(/^(0\.0\.0\.0|::)$/, "127.0.0.1") });
+  if (!listen) return USUAL_ADDRESS;
+  const { address, secure } = parseServerEndpoint(listen);
+  if (address.type === "unix") return `unix:${quoteStringArgument(address.path)}`;
+  if (address.type !== "tcp") return USUAL_ADDRESS;
+  const local = formatAddress({ ...address, host: address.host.replace(/^(0\.0\.0\.0|::)$/, "127.0.0.1") });
+  return secure ? local.replace("tcp:", "tls:") : local;
 }
 
 function explain(name: string, error: unknown): unknown {
-  if (error instanceof ConnectError)
+  if (error instanceof ConnectError && ["ECONNREFUSED", "ENOENT"].includes(codeOf(error.cause) ?? ""))
     return new PollwrightError(
       `${messageOf(error)}\nstart a worker with "pollwright run", or name one with --to`,
     );

@@ -12,6 +12,8 @@ const MOVE = { lookEvery: 100, giveUpAfter: 2000 };
 const FORWARDING_ALLOWANCE = 10_000;
 const USUAL_TIMEOUT = 30_000;
 
+const ignore = (): void => {};
+
 export interface Call {
   readonly method: string;
   readonly input: unknown;
@@ -23,6 +25,8 @@ export interface Call {
 /** Takes a call to where its job runs: here, or on another replica. */
 export class Router {
   readonly #forwarder: Forwarder;
+  /** Lists are made one at a time, since each takes a share of the loop and may be megabytes long. */
+  #listing: Promise<unknown> = Promise.resolve();
 
   constructor(
     private readonly environment: DispatchEnvironment,
@@ -35,8 +39,11 @@ export class Router {
   route(call: Call): Promise<Reply> {
     const { method, signal } = call;
     switch (method) {
-      case "worker.jobs":
-        return listJobs(this.environment, signal);
+      case "worker.jobs": {
+        const list = this.#listing.then(() => listJobs(this.environment, signal));
+        this.#listing = list.then(ignore, ignore);
+        return list;
+      }
       case "worker.pause":
       case "worker.resume": {
         const { job } = builtInParams(call.input);

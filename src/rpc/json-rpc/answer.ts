@@ -1,8 +1,14 @@
 import type { Clock } from "../../time/clock.ts";
 import { inSlices } from "../../time/slices.ts";
 import type { Dispatcher, DispatchOptions } from "../dispatch/dispatcher.ts";
+import { failed } from "../dispatch/reply.ts";
 import { errorObject, errorResponse } from "./error-objects.ts";
 import { type Entry, parseRequests } from "./requests.ts";
+
+const LONGEST_BATCH_RESPONSE = 64 * 2 ** 20;
+const LEFT_OUT = errorObject(
+  failed("error", "the call ran, but its result does not fit in a batch's 64 MiB: send it alone").failure,
+);
 
 export interface AnswerOptions extends DispatchOptions {
   readonly dispatcher: Dispatcher;
@@ -37,10 +43,18 @@ async function answerBatch(
   options: AnswerOptions,
 ): Promise<string | undefined> {
   const answers: Promise<string | undefined>[] = [];
+  let room = LONGEST_BATCH_RESPONSE;
+  async function answerWithinRoom(entry: Entry): Promise<string | undefined> {
+    const response = await answerOne(entry, size, options);
+    if (response === undefined || typeof entry === "string") return response;
+    if (response.length > room) return errorResponse(LEFT_OUT, entry.id);
+    room -= response.length;
+    return response;
+  }
   function* start(): Generator<unknown> {
     for (const entry of entries) {
-      answers.push(answerOne(entry, size, options));
-      // Lets the call begin now, so that its time counts towards this slice.
+      answers.push(answerWithinRoom(entry));
+      // Lets the call go on, so that its time counts towards this slice.
       yield Promise.resolve();
     }
   }

@@ -8,8 +8,13 @@ const SUCCESS_SHOWN_FOR = 8000;
 /** What was last typed for each job. */
 const inputs = new Map();
 const running = new Set();
+const pausedFromHere = new Set();
 
 export const isRunning = (job) => running.has(job.name);
+
+/** A replica does not know whether another's job is paused, so the page goes by what it last asked for. */
+export const isPaused = ({ name, state }) =>
+  state === "elsewhere" ? pausedFromHere.has(name) : state === "paused";
 
 /** `changed` is called whenever there is something new to show. */
 export function runNow(job, changed) {
@@ -26,9 +31,13 @@ export function runNow(job, changed) {
 }
 
 export async function togglePause(job, changed) {
-  const [method, done] =
-    job.state === "paused" ? ["worker.resume", "is resumed"] : ["worker.pause", "is paused"];
-  await report(job, () => call(method, { job: job.name }).then(() => done));
+  const pausing = !isPaused(job);
+  await report(job, async () => {
+    await call(pausing ? "worker.pause" : "worker.resume", { job: job.name });
+    if (pausing) pausedFromHere.add(job.name);
+    else pausedFromHere.delete(job.name);
+    return pausing ? "is paused" : "is resumed";
+  });
   changed();
 }
 

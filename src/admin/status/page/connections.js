@@ -15,7 +15,7 @@ export function showConnections({ connections: { total, down, matched, list }, n
   const body = find("#connections tbody");
   find("#connections").hidden = list.length === 0;
   const shown = list.length < matched ? `; the first ${list.length} of ${count(matched)} are shown` : "";
-  setText(find("#connection-count"), `${count(total)}, ${down ? count(down) : "none"} down${shown}`);
+  setText(find("#connection-count"), `${count(down)} of ${count(total)} down${shown}`);
 
   const rows = list.map(({ endpoint, state, nextRetryAt, lastError }, at) => {
     const row = body.children[at] ?? fromTemplate("connection-row");

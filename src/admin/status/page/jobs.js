@@ -1,4 +1,4 @@
-import { isRunning, runNow, togglePause } from "./actions.js";
+import { isPaused, isRunning, runNow, togglePause } from "./actions.js";
 import { arrange, create, find, fromTemplate, setBadge, setText } from "./dom.js";
 import { duration, oneLine, since, until } from "./format.js";
 
@@ -10,7 +10,7 @@ export const HEALTH_NAMES = {
   ok: "OK",
   elsewhere: "Elsewhere",
 };
-/** Rows keep their places for this long after the pointer moved, so that a click cannot land on another job. */
+/** Rows keep their order for this long after the pointer moved, so that a click cannot land on another job. */
 const HOLD_STILL = 2000;
 
 const body = find("#jobs tbody");
@@ -29,14 +29,9 @@ export function showJobs({ jobs, now }, { asked, changed }) {
 }
 
 function fill(row, job, now, changed) {
-  const { health, state } = job;
   setText(find(".name", row), job.name);
   setText(find(".schedule", row), job.schedule ?? "when called");
-  setBadge(
-    find(".badge", row),
-    health,
-    health === "ok" && state === "running" ? "Running" : HEALTH_NAMES[health],
-  );
+  setBadge(find(".badge", row), ...badgeFor(job));
   fillSlots(find(".slots", row), job.slots);
   setText(find(".drift", row), job.lastDrift === null ? "" : duration(job.lastDrift));
   setText(find(".next", row), until(job.nextRunAt, now));
@@ -47,11 +42,16 @@ function fill(row, job, now, changed) {
   run.ariaDisabled = String(isRunning(job));
   run.onclick = () => runNow(job, changed);
   const pause = find(".pause", row);
-  // Only the owner knows whether a job is paused.
-  pause.hidden = job.schedule === null || state === "elsewhere";
-  setText(pause, state === "paused" ? "Resume" : "Pause");
+  pause.hidden = job.schedule === null;
+  setText(pause, isPaused(job) ? "Resume" : "Pause");
   pause.ariaLabel = `${pause.textContent}: ${job.name}`;
   pause.onclick = () => togglePause(job, changed);
+}
+
+function badgeFor({ health, state, lastSuccessAt }) {
+  if (health !== "ok") return [health, HEALTH_NAMES[health]];
+  if (state === "running") return ["ok", "Running"];
+  return lastSuccessAt === null ? ["", "Not run yet"] : ["ok", "OK"];
 }
 
 function fillSlots(strip, slots) {
@@ -79,8 +79,12 @@ function fillLast(row, job, now) {
   if (job.lastSuccessAt === null) return fillDetails(result, false);
   const took = job.lastDuration === null ? "" : `, last scheduled run took ${duration(job.lastDuration)}`;
   const cut = job.lastResultTruncated ? ", shown in part" : "";
+  // A value that no longer follows the device must not pass for a current one.
+  const isCurrent = job.schedule !== null && job.state !== "paused" && job.health !== "failing";
+  const age = isCurrent ? "" : `${since(job.lastSuccessAt, now)}: `;
+  result.classList.toggle("quiet", !isCurrent);
   fillDetails(result, [
-    lastResult === null ? `Succeeded ${since(job.lastSuccessAt, now)}` : oneLine(lastResult),
+    age + (lastResult === null ? "succeeded" : oneLine(lastResult)),
     `${JSON.stringify(lastResult, null, 2)}\n\n${new Date(job.lastSuccessAt).toLocaleString()}${took}${cut}`,
   ]);
 }
