@@ -5,6 +5,7 @@ import type { Store } from "../cluster/engines/store.ts";
 import { advertisedUrl, replicaId } from "../cluster/identity.ts";
 import { exportClusterMetrics } from "../cluster/metrics.ts";
 import { type ClusterOptions, type ClusterSettings, parseClusterOptions } from "../cluster/options.ts";
+import type { ReplicaContext } from "../cluster/replica/context.ts";
 import { Replica } from "../cluster/replica/replica.ts";
 import { timingFor } from "../cluster/timing.ts";
 import { hostOf } from "../http/messages/url.ts";
@@ -14,6 +15,7 @@ import { parseServerEndpoint } from "../net/strings/endpoints.ts";
 import type { Abortable } from "../time/abort.ts";
 import type { WorkerCore } from "./core.ts";
 import type { Placement } from "./placement.ts";
+import { replaceJobs } from "./reload/replace-jobs.ts";
 
 export async function createClusterPlacement(core: WorkerCore, options: ClusterOptions): Promise<Placement> {
   const settings = parseClusterOptions(options);
@@ -50,16 +52,19 @@ export class ClusterPlacement implements Placement {
 
     const timing = timingFor(settings.leaseDuration);
     const store = observedStore(this.store, clock, metrics.scope(), timing.requestTimeout);
-    const replica = (this.#replica = new Replica({
-      ...{ id, url, store, clock, log, timing, scheduler, grace },
-      async replaceJobs(jobs, { signal, start }) {
-        await Promise.all(
-          jobs.map(async (job) =>
-            scheduler.add(job, { ...start, ...(await scheduler.remove(job.name, { signal })) }),
-          ),
-        );
-      },
-    }));
+    const replace: ReplicaContext["replaceJobs"] = (jobs, options) => replaceJobs(core, jobs, [], options);
+    const replica = new Replica({
+      id,
+      url,
+      store,
+      clock,
+      log,
+      timing,
+      scheduler,
+      grace,
+      replaceJobs: replace,
+    });
+    this.#replica = replica;
     exportClusterMetrics(metrics, () => replica.statistics());
     return replica.start(core.catalog);
   }

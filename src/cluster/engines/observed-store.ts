@@ -28,7 +28,7 @@ export function observedStore(store: Store, clock: Clock, metrics: MetricScope, 
       const startedAt = clock.now();
       try {
         const result = await withTimeout(clock, timeout, request, {
-          ...options,
+          signal: options?.signal,
           what: `a ${operation} request`,
         });
         (result ? ok : empty).inc();

@@ -1,7 +1,8 @@
 import * as z from "zod";
 import { decodeRecord } from "./format.ts";
 
-const member = z.object({
+// Loose, so that marking a record as expired keeps the fields of a later release.
+const member = z.looseObject({
   /** `expired` is written by another replica, and the rest by the member itself. */
   state: z.enum(["active", "leaving", "left", "expired"]),
   lease: z.number().positive(),
@@ -15,7 +16,10 @@ const member = z.object({
   layout: z.string(),
   /** The edition of its claims record, or 0 before it has one. */
   claims: z.number(),
-  url: z.url({ protocol: /^https?$/ }).optional(),
+  url: z
+    .url({ protocol: /^https?$/ })
+    .optional()
+    .catch(undefined),
 });
 
 /** What a replica writes at each renewal. Its size does not depend on the jobs. */

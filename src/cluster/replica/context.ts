@@ -20,6 +20,9 @@ export interface ReplicaContext {
   readonly scheduler: Scheduler;
   /** How long a run may delay a stop, in milliseconds. */
   readonly grace: number;
-  /** Puts edited jobs in the place of the running ones with their names. */
-  replaceJobs(jobs: Job[], options: { signal: Abortable; start: StartOptions }): Promise<void>;
+  /** Puts edited jobs in the place of the running ones. When `start` gives nothing, the new one is not added. */
+  readonly replaceJobs: (
+    jobs: Job[],
+    options: { signal: Abortable; start: () => StartOptions | undefined },
+  ) => Promise<void>;
 }

@@ -1,11 +1,12 @@
 import { setMaxListeners } from "node:events";
 import { CancelledError } from "../../base/errors.ts";
 import type { Job } from "../../jobs/definition/job.ts";
-import type { StartOptions } from "../../jobs/running/job-runner.ts";
+import type { Handover, StartOptions } from "../../jobs/running/job-runner.ts";
 import { deviceKeys, type Layout, type Unit } from "../planning/layout.ts";
 import type { ReplicaContext } from "./context.ts";
 import { Pauses } from "./pauses.ts";
 import { ServedSlots } from "./served-slots.ts";
+import type { Term } from "./term.ts";
 
 /** A run that usually ends sooner than this does not make its unit wait for a better moment. */
 const BRIEF_RUN = 100;
@@ -14,8 +15,8 @@ const LOOK_AGAIN_AFTER = 50;
 interface Holding {
   job: Job;
   unit: Unit;
-  /** Settles when the last edit of the job has taken effect. */
-  replaced?: Promise<unknown>;
+  /** Settles once the last edit has taken effect, with where the old version stopped. */
+  replaced?: Promise<Handover | undefined>;
   stopping?: true;
 }
 
@@ -38,7 +39,6 @@ export class Holdings {
   readonly #byName = new Map<string, Holding>();
   readonly #byUnit = new Map<Unit, Set<Holding>>();
   readonly #releases = new Map<Unit, Release>();
-  readonly #edits = new Set<AbortController>();
 
   constructor(
     private readonly context: ReplicaContext,
@@ -72,7 +72,7 @@ export class Holdings {
   }
 
   /** Moves the running jobs into a new layout's units. One that is gone, or has other devices, stays behind. */
-  *follow(layout: Layout, start: StartOptions): Generator<void> {
+  *follow(layout: Layout, term: Term): Generator<void> {
     const edited: Holding[] = [];
     for (const holding of [...this.#byName.values()]) {
       const job = layout.catalog.get(holding.job.name);
@@ -82,7 +82,7 @@ export class Holdings {
       this.#file(Object.assign(holding, { job, unit: layout.unitOf.get(job.name) }));
       yield;
     }
-    if (edited.length > 0) this.#replace(edited, start);
+    if (edited.length > 0) this.#replace(edited, term);
   }
 
   /** Gives a unit up at its next quiet moment. Its runs may take as long as their timeouts allow. */
@@ -107,19 +107,20 @@ export class Holdings {
   async abortAll(reason: unknown): Promise<void> {
     const released = this.releaseAll();
     for (const { drain } of this.#releases.values()) drain.abort(reason);
-    for (const edit of this.#edits) edit.abort(reason);
+
     await released;
   }
 
-  #replace(edited: readonly Holding[], start: StartOptions): void {
-    const edit = new AbortController();
-    const jobs = (): Job[] => edited.filter(({ stopping }) => !stopping).map(({ job }) => job);
-    this.#edits.add(edit);
-    const replaced = Promise.all(edited.map(({ replaced }) => replaced ?? Promise.resolve()))
-      .then(() => this.context.replaceJobs(jobs(), { signal: edit.signal, start }))
-      .catch((err: unknown) => this.context.log.error({ err }, "edited jobs could not be replaced"))
-      .finally(() => this.#edits.delete(edit));
-    for (const holding of edited) holding.replaced = replaced;
+  #replace(edited: readonly Holding[], { signal, mayRun }: Term): void {
+    const { scheduler, replaceJobs } = this.context;
+    const earlier = edited.map(({ replaced }) => replaced ?? Promise.resolve(undefined));
+    const replacing = Promise.all(earlier).then(async (handovers) => {
+      const runners = edited.map(({ job }) => scheduler.runners.get(job.name));
+      const jobs = edited.filter(({ stopping }) => !stopping).map(({ job }) => job);
+      await replaceJobs(jobs, { signal, start: () => (signal.aborted ? undefined : { mayRun }) });
+      return runners.map((runner, at) => runner?.handover() ?? handovers[at]);
+    });
+    for (const [at, holding] of edited.entries()) holding.replaced = replacing.then((all) => all[at]);
   }
 
   async #release(unit: Unit, patience: AbortSignal, drain: AbortController): Promise<void> {
@@ -152,8 +153,12 @@ export class Holdings {
   async #stop(holding: Holding, signal: AbortSignal): Promise<void> {
     const { job } = holding;
     holding.stopping = true;
-    if (holding.replaced) await holding.replaced;
-    const { servedUntil, paused = false } = await this.context.scheduler.remove(job.name, { signal });
+    const { scheduler } = this.context;
+    const beforeEdit = holding.replaced && (await holding.replaced);
+    const handover = scheduler.runners.has(job.name)
+      ? await scheduler.remove(job.name, { signal })
+      : beforeEdit;
+    const { servedUntil, paused = false } = handover ?? {};
     this.served.add(job, servedUntil, paused);
     this.pauses.stopped(job.name, paused);
     this.#unfile(holding);

@@ -77,7 +77,9 @@ export class OwnRecords {
   #hasClaims({ units, servedChanges }: Statement): boolean {
     const claims = this.#claims;
     if (claims?.servedChanges !== servedChanges || claims.units.size !== units.size) return false;
-    return claims.units === units || [...units].every((unit) => claims.units.has(unit));
+    if (claims.units !== units && [...units].some((unit) => !claims.units.has(unit))) return false;
+    this.#claims = { units, servedChanges };
+    return true;
   }
 
   async #writeClaims({ units, served, servedChanges }: Statement, options: WaitOptions): Promise<void> {

@@ -123,7 +123,9 @@ export class Replica {
     const hasHeirs = (): boolean => this.#session.roster.live.some(({ member }) => member.state === "active");
     const handedOver = (limited: AbortSignal): Promise<void> =>
       abortableWait(limited, (resolve) => {
-        this.#onRest = () => void (this.#holdings.size > 0 && hasHeirs() ? undefined : resolve());
+        this.#onRest = () => {
+          if (this.#holdings.size === 0 || !hasHeirs()) resolve();
+        };
       });
     this.#wake(0);
     await withTimeout(clock, Math.min(LONGEST_HANDOVER, grace / 2), handedOver, { signal }).catch(() => {});

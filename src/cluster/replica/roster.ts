@@ -91,8 +91,11 @@ export class Roster {
   /** Deletes the records of a replica that is long gone. One replica does it for all. */
   async tidy(options: WaitOptions): Promise<void> {
     const { id, clock, timing } = this.context;
+    // By the date too, or replicas that are all short-lived would never delete anything.
+    const isOld = (seenAt: number, { at }: Member): boolean =>
+      clock.now() >= seenAt + timing.retention || clock.wallNow() >= at + 5 * timing.retention;
     const old = [...this.#entries.values()].find(
-      ({ member, seenAt }) => member && !isLive(member) && clock.now() >= seenAt + timing.retention,
+      ({ member, seenAt }) => member && !isLive(member) && isOld(seenAt, member),
     );
     if (old && (old.version === undefined || this.live.every((peer) => id < peer.id)))
       await this.#remove(old, options);

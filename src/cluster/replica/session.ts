@@ -67,7 +67,7 @@ export class Session {
     const { term, holdings, steward } = this;
     const { served } = holdings;
     // Taken first: a unit that is missing from it has already given its last slots and its pauses.
-    const units = new Set([...(holdings.closed ? [] : steward.plan.wanted), ...holdings.units]);
+    const units = steward.claims;
     const allAlike = this.roster.live.every(({ member }) => member.layout === layout.digest);
     await holdings.pauses.save((name) => allAlike && !layout.catalog.has(name), term);
     const statement = {

@@ -19,6 +19,7 @@ export class Steward {
   #assigned: { members: string; assignment: Assignment } | undefined;
   /** What the plan was made from. While it stays the same, a round costs nothing for each job. */
   #basis: string | undefined;
+  #claims: { plan: Plan; basis: string; units: ReadonlySet<Unit> } | undefined;
 
   constructor(
     private readonly context: ReplicaContext,
@@ -32,10 +33,23 @@ export class Steward {
     return this.plan.uncontested.length < this.plan.wanted.size;
   }
 
+  /** What is wanted, and what is still here. It is the very same set until something changes. */
+  get claims(): ReadonlySet<Unit> {
+    const { plan, holdings } = this;
+    const basis = [holdings.moves.out, holdings.closed].join();
+    if (this.#claims?.plan !== plan || this.#claims.basis !== basis)
+      this.#claims = {
+        plan,
+        basis,
+        units: new Set([...(holdings.closed ? [] : plan.wanted), ...holdings.units]),
+      };
+    return this.#claims.units;
+  }
+
   async follow(layout: Layout): Promise<void> {
     if (layout === this.#layout) return;
     const { holdings, term } = this;
-    await inSlices(this.context.clock, holdings.follow(layout, { mayRun: term.mayRun }));
+    await inSlices(this.context.clock, holdings.follow(layout, term));
     const isCurrent = (unit: Unit): boolean => layout.unitOf.get(unit.jobs[0]?.name ?? "") === unit;
     this.plan = { ...NO_PLAN, wanted: new Set(holdings.units.filter(isCurrent)) };
     this.#layout = layout;
@@ -99,9 +113,10 @@ export class Steward {
         for (const job of unit.jobs) {
           if (!term.held || holdings.closed) return;
           if (holdings.has(job.name)) continue;
-          const { aheadBy = 0, ...past } = inherit(job, { ...known, wallNow: clock.wallNow() });
+          const { aheadBy = 0, servedUntil, missed } = inherit(job, { ...known, wallNow: clock.wallNow() });
           skew = Math.max(skew, aheadBy);
-          yield holdings.start(job, unit, { ...past, paused: paused.has(job.name), mayRun: term.mayRun });
+          const past = paused.has(job.name) ? { paused: true } : { missed };
+          yield holdings.start(job, unit, { ...past, servedUntil, mayRun: term.mayRun });
         }
       }
     }

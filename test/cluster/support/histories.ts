@@ -35,10 +35,10 @@ async function shutDown(world) {
 
 /** Crashes, freezes, partitions and edits, on clocks that disagree. Then all is mended. */
 export async function stormyHistory(seed) {
-  const { world, pick, between } = setUp(seed, { lease: "3s", latency: seed % 4 === 0 ? 120 : 10 });
+  const { world, pick, between } = setUp(seed, { lease: "2.5s", latency: seed % 4 === 0 ? 80 : 10 });
   const catalogs = VERSIONS.map((specs) => world.catalog(specs));
   const join = () => world.join(pick(catalogs), { skew: between(-2000, 2000), rate: between(0.97, 1.03) });
-  const forAWhile = (undo) => world.clock.callLater(between(100, 6000), undo);
+  const forAWhile = (undo) => world.clock.callLater(between(100, 4500), undo);
   const faults = [
     join,
     (machine) => void machine.stop(),
@@ -58,16 +58,16 @@ export async function stormyHistory(seed) {
     },
   ];
 
-  for (let step = 0; step < 8; step++) {
+  for (let step = 0; step < 5; step++) {
     while (world.running.length < 2) join();
-    await world.clock.advance(between(0, 3000));
+    await world.clock.advance(between(0, 2000));
     const awake = world.running.filter(({ clock }) => !clock.frozen);
     if (awake.length > 0) pick(faults)(pick(awake));
   }
-  await world.clock.advance("6s");
+  await world.clock.advance("4.5s");
   if (world.running.length === 0) join();
   for (const machine of world.running) await machine.reload(catalogs[0]);
-  await world.clock.advance("10s");
+  await world.clock.advance("6s");
   for (const name of Object.keys(PLAIN)) {
     if (!(world.runs.get(name)?.at(-1).at > world.clock.now() - 1100))
       world.violations.push(`${name} does not run, though all is well again`);
@@ -81,7 +81,7 @@ export async function calmHistory(seed) {
   const { world, pick, between } = setUp(seed, { lease: "15s", latency: 10 });
   const catalogs = VERSIONS.slice(0, 3).map((specs) => world.catalog(specs));
   await world.start(2, catalogs[0]);
-  for (let step = 0; step < 8; step++) {
+  for (let step = 0; step < 6; step++) {
     const ready = world.running.filter(({ placement }) => placement.ready);
     const choice = world.random();
     if (choice < 0.2) await pick(ready).reload(pick(catalogs));

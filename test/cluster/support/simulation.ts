@@ -207,3 +207,10 @@ export function fleet(count, options = () => ({})) {
     Array.from({ length: count }, (_, at) => [`job-${at}`, { devices: [`meter-${at}`], ...options(at) }]),
   );
 }
+
+/** A simulation in which these replicas have shared out these jobs. */
+export async function settled(replicas, specs, options) {
+  const world = new Simulation(options);
+  const catalog = world.catalog(specs);
+  return { world, catalog, clock: world.clock, machines: await world.start(replicas, catalog) };
+}
