@@ -7,7 +7,7 @@ const STRING_OR_NUMBER = /"[^"\\]*(?:\\.[^"\\]*)*"|-?\d[\d.eE+-]*/g;
 
 const utf8 = new TextDecoder("utf-8", { fatal: true });
 
-export interface Request {
+interface Request {
   readonly method: string;
   readonly params: unknown;
   /** As JSON text. A notification has none. */
