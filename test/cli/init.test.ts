@@ -75,6 +75,8 @@ test("a folder that cannot take a project is refused before anything is written"
     t.throws(() => createProject(folder), { name: "ConfigError", message });
     t.deepEqual(readdirSync(folder), [name]);
   }
+  const belowFile = join(tempFolder(t, { notes: "" }), "notes/plant");
+  t.throws(() => createProject(belowFile), { name: "ConfigError", message: /notes is a file/ });
 });
 
 test("the template asks for the tools that this project is tested with", (t) => {

@@ -45,13 +45,14 @@ export function completeManifest(own: Manifest, wanted: Manifest): Manifest {
     manifest.type ??= wanted.type;
   }
   if (manifest.scripts?.test === NO_TEST) delete manifest.scripts.test;
-  if (manifest.scripts?.test === undefined) manifest.ava ??= wanted.ava;
+  const hasOwnTests = manifest.scripts?.test !== undefined;
   for (const [name, script] of Object.entries(wanted.scripts ?? {}))
     (manifest.scripts ??= {})[name] ??= script;
   for (const section of ["dependencies", "devDependencies"] as const) {
     for (const [name, spec] of Object.entries(wanted[section] ?? {}))
       if (dependencyOf(own, name) === undefined) (manifest[section] ??= {})[name] = spec;
   }
+  if (!hasOwnTests) manifest.ava ??= wanted.ava;
   return manifest;
 }
 

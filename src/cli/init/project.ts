@@ -1,4 +1,4 @@
-import { mkdirSync, readFileSync, statSync, writeFileSync } from "node:fs";
+import { existsSync, mkdirSync, readFileSync, statSync, writeFileSync } from "node:fs";
 import { dirname, join } from "node:path";
 import { isDeepStrictEqual } from "node:util";
 import { codeOf, ConfigError } from "../../base/errors.ts";
@@ -25,10 +25,7 @@ interface FileResult {
 
 /** Writes whatever a project lacks in this folder, and tells what it did. */
 export function createProject(folder: string): { files: FileResult[]; notes: string[] } {
-  for (const path of [folder, join(folder, "jobs")]) {
-    if (statSync(path, { throwIfNoEntry: false })?.isDirectory() === false)
-      throw new ConfigError(`${path} is a file, where a folder must go: move it, or name another folder`);
-  }
+  checkRoomFor(join(folder, "jobs"));
   const own = readManifest(join(folder, "package.json"));
   const wanted = readManifest(join(TEMPLATES, "package.json"))?.manifest ?? {};
   const files: FileResult[] = [];
@@ -48,6 +45,13 @@ export function createProject(folder: string): { files: FileResult[]; notes: str
   if (!isComplete) writeFileSync(join(folder, "package.json"), formatManifest(manifest, own?.text));
   files.push({ path: "package.json", action: isComplete ? "kept" : own ? "added to" : "created" });
   return { files, notes: scriptNotes(manifest, wanted) };
+}
+
+function checkRoomFor(folder: string): void {
+  let existing = folder;
+  while (!existsSync(existing) && existing !== dirname(existing)) existing = dirname(existing);
+  if (!statSync(existing).isDirectory())
+    throw new ConfigError(`${existing} is a file, where a folder must go: move it, or name another folder`);
 }
 
 function create(folder: string, path: string, content: string | Buffer): FileResult {
