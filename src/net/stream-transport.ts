@@ -199,7 +199,9 @@ class StreamTransport implements Transport {
   #stopProducer(): void {
     const producer = this.#flow?.producer;
     this.unregisterProducer();
-    if (producer) callApart(() => producer.stopProducing());
+    // A transport that paces its own reading must go on reading after a half-close.
+    if (producer === this) this.resumeProducing();
+    else if (producer) callApart(() => producer.stopProducing());
   }
 
   #closed(protocol: Protocol): void {

@@ -1,7 +1,12 @@
 import test from "ava";
 import fc from "fast-check";
 import { ConfigError } from "pollwright";
-import { clientFromString, quoteStringArgument, registerClientPrefix } from "pollwright/reactor";
+import {
+  clientFromString,
+  quoteStringArgument,
+  registerClientPrefix,
+  registerServerPrefix,
+} from "pollwright/reactor";
 import { MemoryReactor } from "pollwright/testing";
 import { isLocalAddress } from "../../src/net/network.ts";
 import { parseClientEndpoint, parseServerEndpoint } from "../../src/net/strings/endpoints.ts";
@@ -115,5 +120,10 @@ test("a new prefix gets the grammar and the errors", (t) => {
     parse: ({ slot }) => parseClientEndpoint(`tcp:rack.test:${5000 + Number(slot)}`),
   });
   t.is(clientFromString(new MemoryReactor(), "rack:7").name, "tcp:rack.test:5007");
+  registerServerPrefix("lab", {
+    arguments: ["port"],
+    parse: ({ port }) => parseServerEndpoint(`10.0.0.2:${port}`),
+  });
+  t.is(parseServerEndpoint("LAB:80").name, "tcp:10.0.0.2:80");
   t.throws(() => parseClientEndpoint("rack:slt=7"), { message: /did you mean "slot"/ });
 });

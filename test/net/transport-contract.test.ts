@@ -205,6 +205,26 @@ for (const [name, streaming] of Object.entries({ push: true, pull: false })) {
   );
 }
 
+contract(
+  "a transport that paces itself echoes any amount with a small buffer",
+  async (t, { client, server }) => {
+    let mostBuffered = 0;
+    server.transport.registerProducer(server.transport, true);
+    server.dataReceived = (data) => {
+      server.transport.write(data);
+      mostBuffered = Math.max(mostBuffered, server.transport.bufferedBytes);
+    };
+    client.transport.pauseProducing();
+    for (let block = 0; block < 640; block++) client.transport.write(BLOCK);
+    for (let turn = 0; turn < 300; turn++) await nextTurn();
+    client.transport.resumeProducing();
+    await client.received(640 * BLOCK.length);
+    t.true(mostBuffered <= 256 * 1024, `${mostBuffered} bytes waited`);
+    server.transport.loseWriteConnection();
+    t.false(server.transport.disconnecting);
+  },
+);
+
 contract("writing on regardless ends at the buffer's limit", async (t, { client, server }) => {
   server.transport.pauseProducing();
   client.transport.writeBufferLimit = 100_000;

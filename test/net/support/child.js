@@ -6,7 +6,7 @@ import {
   createReactor,
   Protocol,
   serverFromString,
-} from "../../../dist/reactor/index.js";
+} from "pollwright/reactor";
 
 class Shout extends Protocol {
   dataReceived(data) {
