@@ -11,8 +11,22 @@ export async function inSlices(clock: Clock, steps: Iterable<unknown>, options?:
     if (step instanceof Promise) await step;
     if (options?.signal?.aborted) throw options.signal.reason;
     if (clock.now() < sliceEnd) continue;
-    // Not `clock.sleep(0)`: on a fake clock that would wait for the test to move time.
-    await new Promise((resolve) => setImmediate(resolve));
+    await nextSlice();
     sliceEnd = clock.now() + SLICE;
   }
+}
+
+/** Everyone's bulk work shares one slice for each turn of the loop, however many scrapes are under way. */
+const waiting: (() => void)[] = [];
+
+/** Not `clock.sleep(0)`: on a fake clock that would wait for the test to move time. */
+function nextSlice(): Promise<void> {
+  return new Promise((resolve) => {
+    if (waiting.push(resolve) === 1) setImmediate(giveSlice);
+  });
+}
+
+function giveSlice(): void {
+  waiting.shift()?.();
+  if (waiting.length > 0) setImmediate(giveSlice);
 }

@@ -1,10 +1,12 @@
 import { getEventListeners } from "node:events";
+import { setImmediate } from "node:timers/promises";
 import test from "ava";
 import fc from "fast-check";
 import { ConfigError, TimeoutError } from "pollwright";
 import { withTimeout } from "pollwright/reactor";
 import { FakeClock } from "pollwright/testing";
 import { formatDuration, toMilliseconds } from "../../src/time/duration.ts";
+import { inSlices } from "../../src/time/slices.ts";
 
 test("calls are made in order of time, whatever is cancelled, reset or delayed", async (t) => {
   const time = fc.nat(100);
@@ -64,4 +66,20 @@ test("durations read as people write them", (t) => {
 test("a formatted duration reads back", (t) => {
   const property = fc.property(fc.nat(), (length) => toMilliseconds(formatDuration(length)) === length);
   t.notThrows(() => fc.assert(property, { seed: 3 }));
+});
+
+test("bulk work shares one slice for each turn of the loop", async (t) => {
+  const clock = new FakeClock();
+  let turn = 0;
+  const turns = [];
+  function* steps() {
+    for (let left = 3; left > 0; left--) {
+      yield clock.block(1);
+      turns.push(turn);
+    }
+  }
+  const work = Promise.all(Array.from({ length: 4 }, () => inSlices(clock, steps())));
+  for (; turns.length < 12; turn++) await setImmediate();
+  await work;
+  t.is(new Set(turns).size, 12);
 });

@@ -81,6 +81,8 @@ export class Scheduler {
   }
 
   async removeAll(options?: WaitOptions): Promise<void> {
+    // Stopping thousands of jobs holds the loop, and leaves none to be late.
+    if (this.#runners.size > 0) this.#environment.stalls.stop();
     await Promise.all([...this.#runners.keys()].map((name) => this.remove(name, options)));
   }
 
