@@ -1,4 +1,4 @@
-import { type Command, Option } from "commander";
+import { type Command, InvalidArgumentError, Option } from "commander";
 import { ConfigError } from "../../base/errors.ts";
 import { ModbusClient } from "../../modbus/client/client.ts";
 import { MOST_BITS } from "../../modbus/points/point.ts";
@@ -77,7 +77,7 @@ async function read(endpoint: string, address: string | undefined, flags: ReadFl
   }
 }
 
-/** Anything else becomes NaN, which the option's own check refuses. */
 function wholeNumber(text: string): number {
-  return /^(\d+|0x[\da-f]+)$/i.test(text) ? Number(text) : NaN;
+  if (/^(\d+|0x[\da-f]+)$/i.test(text)) return Number(text);
+  throw new InvalidArgumentError("Write a whole number.");
 }

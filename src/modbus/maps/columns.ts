@@ -14,7 +14,7 @@ import { spellingKey } from "./names.ts";
 import type { MapOptions } from "./options.ts";
 import { isTableWord } from "./spellings.ts";
 
-export interface Column {
+interface Column {
   readonly index: number;
   /** Its header, or else "column 3". */
   readonly title: string;
@@ -121,7 +121,9 @@ function absentFaults(byField: Columns["byField"], { columns, table, addresses }
     .filter(isAbsent)
     .map((field) => `no column holds the ${field}: head one "${field}", or name it in columns.${field}`);
   if (isAbsent("table") && isAbsent("function") && !table && addresses !== "modicon") {
-    faults.push('no column holds the table: add one, or set table to "holding" or "input" for the whole map');
+    faults.push(
+      'no column holds the table: add one, set table for the whole map, or if 40001 means holding, set addresses to "modicon"',
+    );
   }
   return faults;
 }

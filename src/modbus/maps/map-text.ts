@@ -26,3 +26,8 @@ export function mapText(
 function byLine(latin1: string): string {
   return latin1.replace(/[^\n]+/g, (line) => decodeText(Buffer.from(line, "latin1")));
 }
+
+/** Text of another code page, read as Windows-1252, is a run of accents and signs that no word has. */
+export function looksGarbled(text: string): boolean {
+  return /\P{ASCII}{3}|[ÂÃ]\P{ASCII}|ƒ/u.test(text);
+}

@@ -4,7 +4,7 @@ import { assignColumns, type Columns } from "./columns.ts";
 import { doubtsAbout } from "./doubts.ts";
 import { type Sheet, sheetOf } from "./find-header.ts";
 import type { Field } from "./headers.ts";
-import { mapText } from "./map-text.ts";
+import { looksGarbled, mapText } from "./map-text.ts";
 import { snakeCase } from "./names.ts";
 import { decimalMarkOf } from "./numbers.ts";
 import type { MapOptions } from "./options.ts";
@@ -38,6 +38,10 @@ export function parseMap(bytes: Uint8Array, options: MapOptions): ParsedMap {
     if (row.cells.length > width) {
       reader.faults.push(`it has more cells than the header: quote any cell with "${sheet.separator}" in it`);
     }
+    const naming = (["name", "metric", "labels"] as const).map((field) => cellOf(row, columns, field));
+    const garbled = isAssumed && naming.find(looksGarbled);
+    if (garbled)
+      reader.faults.push(`"${garbled}" seems to be in another code page: set encoding, or save as UTF-8`);
     return { place: `line ${row.line}`, name: reader.name(), point: reader.point(), faults: reader.faults };
   });
   const lines = [...skipped].map(({ line }) => line);

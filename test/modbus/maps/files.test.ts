@@ -74,6 +74,13 @@ test("another code page is read when it is named", (t) => {
   t.like(parse(bytes, { encoding: "windows-1250" }), { points: [{ name: "moc_laczna" }], notes: [] });
 });
 
+test("a name that was garbled by an assumed code page is refused", (t) => {
+  const map = (name) => Buffer.from(`name,address,type\n${name},1,u16`, "latin1");
+  // "Давление" in Windows-1251.
+  t.throws(() => parse(map("\xc4\xe0\xe2\xeb\xe5\xed\xe8\xe5")), { message: /line 2: .*set encoding/ });
+  t.is(parse(map("Größe")).points[0].name, "grosse");
+});
+
 test("lines are counted as an editor counts them", (t) => {
   const text =
     'Title\r\n\r\nname,address,type,notes\r\na,1,u16,"two\r\nlines"\r\n\r\nb,2,quad,"two\r\nmore"\r\nc,x,u16';
