@@ -50,7 +50,9 @@ test("however a map is saved, it gives the same points", (t) => {
     "padded cells": clean.replaceAll(",", " ,\u00a0"),
     "full-width digits": clean.replace("0.01", "０．０１"),
     "a title with commas and a header's word": `Boiler, Type, 2026\n\n${clean}`,
-    "many empty rows in the middle": [header, rows[0], ",,\n".repeat(41_000), ...rows.slice(1)].join("\n"),
+    "many empty rows in the middle": [header, rows[0], ",,,,,,,\n".repeat(41_000), ...rows.slice(1)].join(
+      "\n",
+    ),
     "a header on each page": [header, ...rows.slice(0, 2), header, ...rows.slice(2)].join("\n"),
   };
   for (const [form, content] of Object.entries(forms))
