@@ -46,7 +46,8 @@ export class Metrics {
   }
 
   has(name: string): boolean {
-    return this.#isCollected(name) || this.#registries.some((registry) => registry.getSingleMetric(name));
+    const registered = this.#registries.flatMap((registry) => registry.getMetricsAsArray());
+    return this.#isCollected(name) || registered.some((metric) => metric.name === name);
   }
 
   /** Renders in slices that yield to timers. It waits when `write` returns a promise, so no text piles up. */

@@ -48,6 +48,12 @@ test("labels stay text, and their order makes no second series", async (t) => {
   t.notRegex(await worker.metrics(), /^(forged|lines)/m);
 });
 
+test("a gauge may have any valid name", async (t) => {
+  const worker = await calledWith(({ gauge }) => gauge("constructor", 1));
+  await worker.call("job");
+  t.is(await worker.metric("constructor"), 1);
+});
+
 test("a gauge that Prometheus would refuse fails its run and not the scrape", async (t) => {
   const worker = await calledWith(({ gauge, input }) => gauge(...input));
   for (const [input, message] of [

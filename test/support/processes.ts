@@ -9,7 +9,7 @@ import { fileURLToPath } from "node:url";
 
 export const ROOT = fileURLToPath(new URL("../..", import.meta.url));
 /** The built command line. `npm test` builds it first. */
-export const CLI = join(ROOT, "dist/cli/main.js");
+const CLI = join(ROOT, "dist/cli/main.js");
 /** Debian's own Python, which has the python3-* packages. */
 export const PYTHON = "/usr/bin/python3";
 
