@@ -39,6 +39,24 @@ test("a rolling update loses no slot, and every count is 1", async (t) => {
   t.deepEqual(world.violations, []);
 });
 
+test("many jobs move in batches", async (t) => {
+  const { world, clock, machines } = await settled(
+    2,
+    fleet(1400, () => ({ every: "1h", devices: [] })),
+  );
+  const stopped = machines[0].stop();
+  const seen = new Set();
+  for (let step = 0; step < 1000; step++) {
+    seen.add(machines[0].jobs.length);
+    await clock.advance(2);
+  }
+  await clock.advanceUntil(stopped);
+  const [all] = seen;
+  t.deepEqual([...seen], [all, all - 500, 0]);
+  t.is(machines[1].jobs.length, 1400);
+  t.deepEqual(world.violations, []);
+});
+
 test("a long run on a device does not cost the device's other jobs a slot", async (t) => {
   const specs = { quick: { devices: ["x"] }, slow: { devices: ["x"], every: "4s", takes: 3000 } };
   const { world, clock, machines } = await settled(2, specs);

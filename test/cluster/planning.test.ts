@@ -2,7 +2,7 @@ import test from "ava";
 import fc from "fast-check";
 import { assign } from "../../src/cluster/planning/assignment.ts";
 import { layOut } from "../../src/cluster/planning/layout.ts";
-import { plan } from "../../src/cluster/planning/plan.ts";
+import { countUnowned, plan } from "../../src/cluster/planning/plan.ts";
 import { finish } from "./support/steps.ts";
 
 /** From `{ job: [device, ...] }`. A device that starts with "shared" is not exclusive. */
@@ -80,7 +80,7 @@ test("a change of members moves about its share of the jobs", (t) => {
 test("a replica claims no more than fits in its record, and reports the rest", (t) => {
   const layout = meters(20_100, 100);
   const alone = { id: "a", leaving: false, peers: [], wanted: new Set(), held: [], mayTake: true };
-  const made = finish(plan({ ...alone, layout, assignment: finish(assign(layout, ["a"])) }));
-  t.like(made, { surplus: 100, unowned: 100 });
-  t.is(made.wanted.size, 200);
+  const situation = { ...alone, layout, assignment: finish(assign(layout, ["a"])) };
+  const { wanted, surplus } = finish(plan(situation));
+  t.deepEqual([wanted.size, surplus, finish(countUnowned(situation, wanted))], [200, 100, 100]);
 });

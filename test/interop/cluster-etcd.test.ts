@@ -2,26 +2,14 @@ import { once } from "node:events";
 import { connect, createServer } from "node:net";
 import { join } from "node:path";
 import ava from "ava";
+import { startEtcd } from "../cluster/support/etcd.ts";
 import { FleetOfProcesses, JOB_NAMES } from "../cluster/support/fleet-of-processes.ts";
 import { storeContract, storeFor } from "../cluster/support/store-contract.ts";
-import { eventually, freePort, ROOT, start, tempFolder } from "../support/processes.ts";
+import { eventually, freePort, ROOT } from "../support/processes.ts";
 
 const test = ava.serial;
 const LEASE = 5000;
 const tls = (name) => join(ROOT, "test/fixtures/tls", name);
-
-async function startEtcd(t, { scheme = "http", args = [] } = {}) {
-  const port = await freePort();
-  const [url, peers] = [`${scheme}://127.0.0.1:${port}`, `http://127.0.0.1:${await freePort()}`];
-  const etcd = start(t, "etcd", [
-    ...["--data-dir", join(tempFolder(t), "data"), "--initial-cluster", `default=${peers}`],
-    ...["--listen-client-urls", url, "--advertise-client-urls", url],
-    ...["--listen-peer-urls", peers, "--initial-advertise-peer-urls", peers],
-    ...args,
-  ]);
-  await etcd.waitFor(/serving (insecure )?client (requests|traffic)/);
-  return Object.assign(etcd, { url, port });
-}
 
 /** A link that can be cut: bytes then vanish, and nobody is told. */
 async function startLink(t, port) {

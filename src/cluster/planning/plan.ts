@@ -32,8 +32,7 @@ export interface Plan {
   readonly wanted: ReadonlySet<Unit>;
   /** Those of them that no other replica claims. */
   readonly uncontested: readonly Unit[];
-  /** How many of the catalog's jobs nobody claims. */
-  readonly unowned: number;
+
   /** How many jobs of this replica's share do not fit in its record. */
   readonly surplus: number;
 }
@@ -59,15 +58,11 @@ export function* plan(situation: Situation): Generator<void, Plan> {
   for (const unit of situation.wanted) yield consider(unit);
   for (const unit of situation.held) if (!wanted.has(unit)) words += wordsOf(unit);
 
-  const peersById = new Map(peers.map((peer) => [peer.id, peer]));
-  let unowned = 0;
-  for (const unit of layout.units) {
-    const nominee = assignment.get(unit);
-    if (nominee === id && situation.mayTake && !situation.wanted.has(unit)) consider(unit);
-    if (!wanted.has(unit)) unowned += unclaimedJobs(unit, peers, peersById.get(nominee ?? ""));
+  for (const unit of situation.mayTake ? layout.units : []) {
+    if (assignment.get(unit) === id && !situation.wanted.has(unit)) consider(unit);
     yield;
   }
-  return { wanted, uncontested, unowned, surplus };
+  return { wanted, uncontested, surplus };
 }
 
 /** Its room in the claims record. Once it is handed over, each job takes two words. */
@@ -90,11 +85,20 @@ function outranks(rival: Peer, unit: Unit, { id, leaving, layout, assignment }: 
   });
 }
 
-function unclaimedJobs({ jobs }: Unit, peers: readonly Peer[], likeliest: Peer | undefined): number {
+/** How many of the catalog's jobs nobody claims, once this replica wants `wanted`. */
+export function* countUnowned(
+  { layout, assignment, peers }: Situation,
+  wanted: ReadonlySet<Unit>,
+): Generator<void, number> {
+  const claimsById = new Map(peers.map(({ id, claims }) => [id, claims.units]));
   let count = 0;
-  for (const { name } of jobs) {
-    const key = jobKey(name);
-    if (!likeliest?.claims.units.has(key) && !peers.some(({ claims }) => claims.units.has(key))) count++;
+  for (const unit of layout.units) {
+    const likeliest = claimsById.get(assignment.get(unit) ?? "");
+    for (const { name } of wanted.has(unit) ? [] : unit.jobs) {
+      const key = jobKey(name);
+      if (!likeliest?.has(key) && !peers.some(({ claims }) => claims.units.has(key))) count++;
+      yield;
+    }
   }
   return count;
 }

@@ -1,7 +1,7 @@
 import { setMaxListeners } from "node:events";
 import { CancelledError } from "../../base/errors.ts";
 import type { Job } from "../../jobs/definition/job.ts";
-import type { Handover, StartOptions } from "../../jobs/running/job-runner.ts";
+import type { Handover, JobRunner, StartOptions } from "../../jobs/running/job-runner.ts";
 import { deviceKeys, type Layout, type Unit } from "../planning/layout.ts";
 import type { ReplicaContext } from "./context.ts";
 import { Pauses } from "./pauses.ts";
@@ -20,13 +20,12 @@ interface Holding {
   stopping?: true;
 }
 
-/** A unit that is being given up. */
-interface Release {
-  readonly done: Promise<void>;
+/** The means of hurrying a unit that has a run in progress while it is given up. */
+interface Drain {
   /** Aborting it ends the wait for a quiet moment. */
   readonly patience: AbortController;
   /** Aborting it ends the runs. */
-  readonly drain: AbortController;
+  readonly runs: AbortController;
 }
 
 /** The jobs that run here, by unit. A unit stays until its last job has closed its resources. */
@@ -38,7 +37,8 @@ export class Holdings {
   closed = false;
   readonly #byName = new Map<string, Holding>();
   readonly #byUnit = new Map<Unit, Set<Holding>>();
-  readonly #releases = new Map<Unit, Release>();
+  readonly #releases = new Map<Unit, Promise<void>>();
+  readonly #drains = new Set<Drain>();
 
   constructor(
     private readonly context: ReplicaContext,
@@ -88,34 +88,35 @@ export class Holdings {
   /** Gives a unit up at its next quiet moment. Its runs may take as long as their timeouts allow. */
   release(unit: Unit): void {
     if (this.#releases.has(unit) || !this.#byUnit.has(unit)) return;
-    const [patience, drain] = [new AbortController(), new AbortController()];
-    const done = this.#release(unit, patience.signal, drain).finally(() => {
+    const isInUse = this.#holdingsOf(unit).some(
+      ({ job, replaced }) => replaced !== undefined || this.#runner(job)?.running,
+    );
+    const done = (isInUse ? this.#drain(unit) : this.#stopUnit(unit)).finally(() => {
       this.#releases.delete(unit);
       this.onReleased();
     });
-    this.#releases.set(unit, { done, patience, drain });
+    this.#releases.set(unit, done);
   }
 
   /** Stops every job now, and lets the runs finish. */
   async releaseAll(): Promise<void> {
     for (const unit of this.units) this.release(unit);
-    for (const { patience } of this.#releases.values()) patience.abort();
-    await Promise.all([...this.#releases.values()].map(({ done }) => done));
+    for (const { patience } of this.#drains) patience.abort();
+    await Promise.all(this.#releases.values());
   }
 
   /** Stops every job now, and aborts the runs. */
   async abortAll(reason: unknown): Promise<void> {
     const released = this.releaseAll();
-    for (const { drain } of this.#releases.values()) drain.abort(reason);
-
+    for (const { runs } of this.#drains) runs.abort(reason);
     await released;
   }
 
   #replace(edited: readonly Holding[], { signal, mayRun }: Term): void {
-    const { scheduler, replaceJobs } = this.context;
+    const { replaceJobs } = this.context;
     const earlier = edited.map(({ replaced }) => replaced ?? Promise.resolve(undefined));
     const replacing = Promise.all(earlier).then(async (handovers) => {
-      const runners = edited.map(({ job }) => scheduler.runners.get(job.name));
+      const runners = edited.map(({ job }) => this.#runner(job));
       const jobs = edited.filter(({ stopping }) => !stopping).map(({ job }) => job);
       await replaceJobs(jobs, { signal, start: () => (signal.aborted ? undefined : { mayRun }) });
       return runners.map((runner, at) => runner?.handover() ?? handovers[at]);
@@ -123,41 +124,51 @@ export class Holdings {
     for (const [at, holding] of edited.entries()) holding.replaced = replacing.then((all) => all[at]);
   }
 
-  async #release(unit: Unit, patience: AbortSignal, drain: AbortController): Promise<void> {
+  async #drain(unit: Unit): Promise<void> {
     const { clock, grace } = this.context;
+    const drain = { patience: new AbortController(), runs: new AbortController() };
+    const { signal } = drain.patience;
+    this.#drains.add(drain);
     const longestRun = unit.jobs.reduce((most, { timeout }) => Math.max(most, timeout), 0);
     const waitUntil = clock.now() + longestRun;
-    while (this.#isBusy(unit) && clock.now() < waitUntil && !patience.aborted)
-      await clock.sleep(LOOK_AGAIN_AFTER, { signal: patience }).catch(() => {});
+    while (this.#isBusy(unit) && clock.now() < waitUntil && !signal.aborted)
+      await clock.sleep(LOOK_AGAIN_AFTER, { signal }).catch(() => {});
 
     const timer = clock.callLater(longestRun + grace, () =>
-      drain.abort(new CancelledError("the job moved to another replica before the run had finished")),
+      drain.runs.abort(new CancelledError("the job moved to another replica before the run had finished")),
     );
-    setMaxListeners(0, drain.signal);
-    await Promise.all(
-      [...(this.#byUnit.get(unit) ?? [])].map((holding) => this.#stop(holding, drain.signal)),
-    );
+    setMaxListeners(0, drain.runs.signal);
+    await this.#stopUnit(unit, drain.runs.signal);
     timer.cancel();
+    this.#drains.delete(drain);
   }
 
   /** Stopping a unit during one job's long run would leave its other jobs with no owner until the end of it. */
   #isBusy(unit: Unit): boolean {
-    const holdings = [...(this.#byUnit.get(unit) ?? [])];
-    const isInLongRun = ({ job }: Holding): boolean => {
-      const runner = this.context.scheduler.runners.get(job.name);
-      return runner?.running === true && !(runner.ledger.lastDuration < BRIEF_RUN);
-    };
-    return holdings.length > 1 && holdings.some(isInLongRun);
+    const runners = this.#holdingsOf(unit).map(({ job }) => this.#runner(job));
+    return (
+      runners.length > 1 && runners.some((each) => each?.running && !(each.ledger.lastDuration < BRIEF_RUN))
+    );
   }
 
-  async #stop(holding: Holding, signal: AbortSignal): Promise<void> {
+  #holdingsOf(unit: Unit): Holding[] {
+    return [...(this.#byUnit.get(unit) ?? [])];
+  }
+
+  #runner({ name }: Job): JobRunner | undefined {
+    return this.context.scheduler.runners.get(name);
+  }
+
+  async #stopUnit(unit: Unit, signal?: AbortSignal): Promise<void> {
+    await Promise.all(this.#holdingsOf(unit).map((holding) => this.#stop(holding, signal)));
+  }
+
+  async #stop(holding: Holding, signal: AbortSignal | undefined): Promise<void> {
     const { job } = holding;
     holding.stopping = true;
     const { scheduler } = this.context;
     const beforeEdit = holding.replaced && (await holding.replaced);
-    const handover = scheduler.runners.has(job.name)
-      ? await scheduler.remove(job.name, { signal })
-      : beforeEdit;
+    const handover = this.#runner(job) ? await scheduler.remove(job.name, { signal }) : beforeEdit;
     const { servedUntil, paused = false } = handover ?? {};
     this.served.add(job, servedUntil, paused);
     this.pauses.stopped(job.name, paused);

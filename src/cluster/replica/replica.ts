@@ -25,7 +25,7 @@ export interface ReplicaStatistics {
   readonly unreadable: number;
   readonly jobsLoaded: number;
   readonly jobsOwned: number;
-  /** Unknown without a lease. */
+  /** Unknown without a lease, and just after joining. */
   readonly jobsUnowned: number | undefined;
   readonly moves: { readonly in: number; readonly out: number };
 }
@@ -110,7 +110,7 @@ export class Replica {
       unreadable: roster.unreadable.length,
       jobsLoaded: this.#layout?.catalog.size ?? 0,
       jobsOwned: this.#holdings.size,
-      jobsUnowned: term.held ? steward.plan.unowned : undefined,
+      jobsUnowned: term.held ? steward.unowned : undefined,
       moves: this.#holdings.moves,
     };
   }

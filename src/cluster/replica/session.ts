@@ -36,10 +36,9 @@ export class Session {
 
     const joining = !term.held;
     const acts = !joining && !holdings.closed;
-    const unconfirmed =
-      acts && (await steward.act(state === "leaving", (unit) => records.hasPublished(unit)));
+    const hasMore = acts && (await steward.act(state === "leaving", (unit) => records.hasPublished(unit)));
     await this.#write(layout, state);
-    if (term.held && (joining || unconfirmed)) return 0;
+    if (term.held && (joining || hasMore)) return 0;
     return this.#idle(state !== "active" || steward.waiting || !term.held);
   }
 
@@ -87,7 +86,9 @@ export class Session {
     const { roster, term } = this;
     if (roster.changes !== this.#changesSeen) this.#unsettle();
     this.#changesSeen = roster.changes;
-    if (inAHurry || clock.now() < this.#unsettledUntil) return timing.quickPoll;
+    if (clock.now() < this.#unsettledUntil) return timing.quickPoll;
+    await this.steward.takeCensus();
+    if (inAHurry) return timing.quickPoll;
 
     if (this.#changesVerified !== roster.changes) await this.records.verifyClaims(term);
     this.#changesVerified = roster.changes;

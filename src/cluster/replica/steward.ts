@@ -4,17 +4,23 @@ import { assign, type Assignment } from "../planning/assignment.ts";
 import { compute } from "../planning/compute.ts";
 import { inherit } from "../planning/inheritance.ts";
 import type { Layout, Unit } from "../planning/layout.ts";
-import { plan, type Plan } from "../planning/plan.ts";
+import { countUnowned, plan, type Plan, type Situation } from "../planning/plan.ts";
 import type { ReplicaContext } from "./context.ts";
 import type { Holdings } from "./holdings.ts";
 import type { Roster } from "./roster.ts";
 import type { Term } from "./term.ts";
 
-const NO_PLAN: Plan = { wanted: new Set(), uncontested: [], unowned: 0, surplus: 0 };
+const NO_PLAN: Plan = { wanted: new Set(), uncontested: [], surplus: 0 };
+/** Jobs move in batches of about this many, so that a move takes each job no longer when thousands move. */
+const BATCH = 500;
 
 /** Starts and stops jobs as the roster changes, for the length of one term. */
 export class Steward {
   plan = NO_PLAN;
+  /** As of the last census. */
+  unowned: number | undefined;
+  /** Set from a new plan until the census after it. */
+  #uncounted: Situation | undefined;
   #layout: Layout | undefined;
   #assigned: { members: string; assignment: Assignment } | undefined;
   /** What the plan was made from. While it stays the same, a round costs nothing for each job. */
@@ -53,27 +59,35 @@ export class Steward {
     const isCurrent = (unit: Unit): boolean => layout.unitOf.get(unit.jobs[0]?.name ?? "") === unit;
     this.plan = { ...NO_PLAN, wanted: new Set(holdings.units.filter(isCurrent)) };
     this.#layout = layout;
-    this.#assigned = this.#basis = undefined;
-    await this.#releaseUnwanted();
+    this.#assigned = this.#basis = this.#uncounted = undefined;
+    await this.#releaseUnwanted(Infinity);
   }
 
   /**
    * A unit starts only if its claim was published before the roster was read, and the roster shows no other.
-   * Of two replicas that claim at once, at least one sees the other. Says whether a claim awaits that test.
+   * Of two replicas that claim at once, at least one sees the other. Says whether there is more to do at once.
    */
   async act(leaving: boolean, isPublished: (unit: Unit) => boolean): Promise<boolean> {
     const { roster, holdings } = this;
     const basis = [roster.changes, holdings.moves.out, leaving].join();
     if (basis === this.#basis) return false;
     await this.#replan(leaving);
-    await this.#releaseUnwanted();
+    const isAllReleased = await this.#releaseUnwanted(BATCH);
     const startable = this.plan.uncontested.filter(
       (unit) => !holdings.isReleasing(unit) && unit.jobs.some(({ name }) => !holdings.has(name)),
     );
     const confirmed = startable.filter(isPublished);
     if (confirmed.length > 0) await this.#start(confirmed);
-    this.#basis = confirmed.length === startable.length ? basis : undefined;
+    this.#basis = isAllReleased && confirmed.length === startable.length ? basis : undefined;
     return this.#basis === undefined;
+  }
+
+  /** Looks at every job, so it is left until the moves are over. */
+  async takeCensus(): Promise<void> {
+    const situation = this.#uncounted;
+    this.#uncounted = undefined;
+    if (situation)
+      this.unowned = await compute(this.context.clock, countUnowned(situation, this.plan.wanted));
   }
 
   async #replan(leaving: boolean): Promise<void> {
@@ -89,17 +103,26 @@ export class Steward {
     const { wanted, surplus } = this.plan;
     const mayTake = this.roster.unreadable.length === 0;
     const held = this.holdings.units;
-    this.plan = await compute(clock, plan({ id, leaving, layout, assignment, peers, wanted, held, mayTake }));
+    this.#uncounted = { id, leaving, layout, assignment, peers, wanted, held, mayTake };
+    this.plan = await compute(clock, plan(this.#uncounted));
     if (this.plan.surplus > 0 && surplus === 0)
       log.warn(`${this.plan.surplus} jobs of this replica's share are more than it can claim: add replicas`);
   }
 
-  #releaseUnwanted(): Promise<void> {
+  /** Says whether that was all of them. */
+  async #releaseUnwanted(mostJobs: number): Promise<boolean> {
     const { holdings, plan } = this;
-    function* releases(): Generator<void> {
-      for (const unit of holdings.units) if (!plan.wanted.has(unit)) yield holdings.release(unit);
+    function* releases(): Generator<void, boolean> {
+      let jobs = 0;
+      for (const unit of holdings.units) {
+        if (plan.wanted.has(unit) || holdings.isReleasing(unit)) continue;
+        if (jobs >= mostJobs) return false;
+        jobs += unit.jobs.length;
+        yield holdings.release(unit);
+      }
+      return true;
     }
-    return inSlices(this.context.clock, releases());
+    return compute(this.context.clock, releases());
   }
 
   async #start(units: readonly Unit[]): Promise<void> {
