@@ -3,7 +3,7 @@ import { hashOfFile, realFile } from "./source-file.ts";
 
 interface Entry {
   version: number;
-  /** Of the content that this version was first read with. */
+  /** Taken no later than this version was read, so that an edit during its loading is still noticed. */
   hash: string | undefined;
   /** Each path that it asked for, and the real file that was there. */
   readonly imports: Map<string, string | undefined>;
@@ -56,14 +56,15 @@ export class ModuleGraph {
 
   /** Renews whatever has changed on disk below these files. One step for each file. */
   *refresh(files: Iterable<string>): Generator<void> {
-    const changed: string[] = [];
+    const changed = new Map<string, string | undefined>();
     for (const file of this.below(files)) {
-      const { hash, imports = [] } = this.#entries.get(file) ?? {};
-      const edited = hash !== undefined && hash !== hashOfFile(file);
-      if (edited || [...imports].some(([asked, found]) => realFile(asked) !== found)) changed.push(file);
+      const { hash, imports } = this.#entry(file);
+      const now = hash && hashOfFile(file);
+      if (now !== hash || [...imports].some(([asked, found]) => realFile(asked) !== found)) changed.set(file, now);
       yield;
     }
-    this.renew(changed);
+    for (const [file, hash] of changed) this.#entry(file).hash = hash;
+    this.renew(changed.keys());
   }
 
   /** Gives a new version to these files, and to all that need them. */
@@ -78,7 +79,7 @@ export class ModuleGraph {
     const version = ++this.#lastVersion;
     for (const file of renewed) {
       for (const importer of importers.get(file) ?? []) renewed.add(importer);
-      this.#entries.set(file, { version, hash: undefined, imports: new Map() });
+      this.#entries.set(file, { version, hash: this.#entry(file).hash, imports: new Map() });
     }
     this.onNewVersion([...renewed], version);
   }

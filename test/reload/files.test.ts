@@ -205,3 +205,16 @@ test("a register map is followed, also from the moment that it is mended", async
   t.is(worker.network.connects.length, 1);
   await worker.stop();
 });
+
+test("a resource's file that changes again during the reload is read once more", async (t) => {
+  const { worker, edit } = await folderWorker(t, {
+    "jobs/a.ts": giving("context.use.limit", {
+      head: `${READER} import { writeFileSync } from "node:fs"; if (text === "2") writeFileSync(path, "3");`,
+      options: "use: { limit },",
+    }),
+    "jobs/_limit.txt": "1",
+  });
+  await edit({ "jobs/_limit.txt": "2" });
+  await edit({});
+  t.is(await worker.call("a"), "3");
+});
