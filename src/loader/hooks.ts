@@ -1,5 +1,5 @@
 import { readFile } from "node:fs/promises";
-import type { InitializeHook, LoadHook, ResolveHook } from "node:module";
+import type { InitializeHook, LoadHook, ResolveFnOutput, ResolveHook } from "node:module";
 import { extname } from "node:path";
 import { fileURLToPath, pathToFileURL } from "node:url";
 import type { MessagePort } from "node:worker_threads";
@@ -7,9 +7,9 @@ import { codeOf } from "../base/errors.ts";
 import { suggest } from "../base/suggest.ts";
 import { decodeText } from "../base/text.ts";
 import { drain, sendReport } from "./reports.ts";
-import { hashOf, realFile, UNREADABLE } from "./source-file.ts";
+import { hashOf, isModuleFile, realFile, UNREADABLE } from "./source-file.ts";
 import { transpile } from "./system-transpiler.ts";
-import { isThreadVersion, markUrl, unmark, versionOf } from "./user-url.ts";
+import { entryOf, isThreadVersion, markUrl, unmark, versionOf } from "./user-url.ts";
 
 const OWN_ROOT = new URL("..", import.meta.url).href;
 const OWN_EXTENSION = extname(new URL(import.meta.url).pathname);
@@ -17,7 +17,6 @@ const ENTRY_POINTS = ["", "/reactor", "/modbus", "/rpc", "/testing"].map((path) 
 /** Jobs need these for `input` and `registry`, so a folder without node_modules may borrow ours. */
 const LENT_PACKAGE = /^(zod|prom-client)(\/|$)/;
 const PATH = /^(\.{1,2}(\/|$)|\/|file:)/;
-const USER_SOURCE = /\.(m?[jt]s|json)$/;
 const COMMON_JS = /\b(exports|require)\b/;
 const MODULE_SYNTAX = /(^|[;}]|\*\/)\s*(import\s*[\w{*"']|export\s*[{*]|export\s+\w)|\bimport\.meta\b/m;
 
@@ -32,10 +31,8 @@ let newVersions: MessagePort;
 export const initialize: InitializeHook<MessagePort> = (port) => void (newVersions = port);
 
 export const resolve: ResolveHook = async (specifier, context, next) => {
-  if (versionOf(specifier) !== undefined)
-    return isUsers(new URL(specifier))
-      ? { url: specifier, shortCircuit: true }
-      : next(unmark(specifier), context);
+  const entry = entryOf(specifier);
+  if (entry) return isUsers(new URL(entry)) ? resolved(entry) : next(unmark(entry), context);
   const { parentURL = "" } = context;
   if (versionOf(parentURL) === undefined) return next(specifier, context);
 
@@ -46,13 +43,13 @@ export const resolve: ResolveHook = async (specifier, context, next) => {
     );
   if (PATH.test(specifier)) {
     const url = findFile(specifier, parentURL);
-    return isUsers(url) ? { url: versioned(url, parentURL), shortCircuit: true } : next(url.href, context);
+    return isUsers(url) ? resolved(versioned(url, parentURL)) : next(url.href, context);
   }
   try {
     const found = await next(specifier, context);
     // A workspace's linked package, or a "#name" of package.json, is the user's own code.
     if (found.url.includes("/node_modules/") || !isUsers(new URL(found.url))) return found;
-    return { ...found, url: versioned(findFile(found.url, parentURL), parentURL) };
+    return resolved(versioned(findFile(found.url, parentURL), parentURL));
   } catch (error) {
     if (!/MODULE_NOT_FOUND|PATH_NOT_EXPORTED/.test(codeOf(error) ?? "")) throw error;
     if (LENT_PACKAGE.test(specifier)) return next(specifier, { ...context, parentURL: import.meta.url });
@@ -73,9 +70,14 @@ export const load: LoadHook = async (url, context, next) => {
   const source = decodeText(bytes);
   if (context.importAttributes.type === "json") return { format: "json", source, shortCircuit: true };
   if (file.endsWith(".js") && COMMON_JS.test(source) && !MODULE_SYNTAX.test(source))
-    return next(url, context);
+    return next(url, { ...context, format: undefined });
   return { format: "module", source: await transpile(source, file), shortCircuit: true };
 };
+
+/** With a format, or another loader in the chain may guess from package.json that it is CommonJS. */
+function resolved(url: string): ResolveFnOutput {
+  return { url, format: "module", shortCircuit: true };
+}
 
 /** Reports each path that it tries, so that a file which appears later is noticed. */
 function findFile(specifier: string, parentURL: string): URL {
@@ -90,12 +92,12 @@ function findFile(specifier: string, parentURL: string): URL {
 
 /** What TypeScript lets people write for one file. */
 function spellings(path: string): string[] {
-  if (USER_SOURCE.test(path)) return [path, path.replace(/\.(m?)js$/, ".$1ts")];
+  if (isModuleFile(path)) return [path, path.replace(/\.(m?)js$/, ".$1ts")];
   return ["", ".ts", ".js", "/index.ts", "/index.js"].map((end) => path + end);
 }
 
 function isUsers({ href, protocol, pathname }: URL): boolean {
-  return protocol === "file:" && !href.startsWith(OWN_ROOT) && USER_SOURCE.test(pathname);
+  return protocol === "file:" && !href.startsWith(OWN_ROOT) && isModuleFile(pathname);
 }
 
 function versioned(url: URL, parentURL: string): string {

@@ -6,7 +6,7 @@ import type { NewVersion } from "./hooks.ts";
 import { ModuleGraph } from "./module-graph.ts";
 import { receiveReports } from "./reports.ts";
 import { realFile } from "./source-file.ts";
-import { markUrl, threadVersion, versionOf } from "./user-url.ts";
+import { entrySpecifier, markUrl, threadVersion, versionOf } from "./user-url.ts";
 
 // Node keeps one set of modules for the whole program, so this is kept once too.
 let toHooks: MessagePort | undefined;
@@ -18,7 +18,8 @@ let known: { graph: ModuleGraph; catchUp: () => void } | undefined;
  */
 export function importUserModule(url: string | URL): Promise<Record<string, unknown>> {
   hooks();
-  return import(markUrl(url, versionOf(url) ?? threadVersion(0))) as Promise<Record<string, unknown>>;
+  const marked = markUrl(url, versionOf(url) ?? threadVersion(0));
+  return import(entrySpecifier(marked)) as Promise<Record<string, unknown>>;
 }
 
 /** The users' files, with all that has been loaded up to now. */

@@ -60,7 +60,8 @@ export class ModuleGraph {
     for (const file of this.below(files)) {
       const { hash, imports } = this.#entry(file);
       const now = hash && hashOfFile(file);
-      if (now !== hash || [...imports].some(([asked, found]) => realFile(asked) !== found)) changed.set(file, now);
+      if (now !== hash || [...imports].some(([asked, found]) => realFile(asked) !== found))
+        changed.set(file, now);
       yield;
     }
     for (const [file, hash] of changed) this.#entry(file).hash = hash;

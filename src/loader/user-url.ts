@@ -1,5 +1,6 @@
 /** Marks a URL as a user's module. The hooks touch no other, so the program around us loads as it always did. */
 const MARK = "pollwright";
+const ENTRY_SCHEME = "pollwright-module:";
 const THREAD_PREFIX = "t";
 
 /** Node keeps one module for each URL, so a new version loads the file afresh. */
@@ -12,6 +13,16 @@ export function markUrl(url: string | URL, version: string): string {
 export function versionOf(url: string | URL | undefined): string | undefined {
   if (!url || !String(url).startsWith("file:")) return undefined;
   return new URL(url).searchParams.get(MARK) ?? undefined;
+}
+
+/** Wraps a marked URL for `import()`. Other loaders, such as tsx, take the query off a URL that they can read. */
+export function entrySpecifier(url: string): string {
+  return ENTRY_SCHEME + Buffer.from(url).toString("hex");
+}
+
+export function entryOf(specifier: string): string | undefined {
+  if (!specifier.startsWith(ENTRY_SCHEME)) return undefined;
+  return Buffer.from(specifier.slice(ENTRY_SCHEME.length), "hex").toString();
 }
 
 /** A thread is not told each file's version, so a thread module's imports all take its own. */

@@ -1,6 +1,7 @@
 import { extname } from "node:path";
 import type { Piscina } from "piscina";
 import { CancelledError, messageOf, OverloadError, PollwrightError } from "../base/errors.ts";
+import { unmark } from "../loader/user-url.ts";
 import { abortableWait } from "../time/abort.ts";
 import { usableProcessors } from "./cpu-quota.ts";
 import { type ThreadReply, unpackError } from "./reply.ts";
@@ -91,9 +92,12 @@ export class SystemThreadPool implements ThreadPool {
       reply = (await piscina.run(call, { signal })) as ThreadReply;
     } catch (cause) {
       if (signal?.aborted) throw signal.reason;
-      throw new ThreadError(`the thread that ran ${call.name || call.module} failed: ${messageOf(cause)}`, {
-        cause,
-      });
+      throw new ThreadError(
+        `the thread that ran ${call.name || unmark(call.module)} failed: ${messageOf(cause)}`,
+        {
+          cause,
+        },
+      );
     } finally {
       this.#passOn();
     }

@@ -1,6 +1,7 @@
 import { toError } from "../base/errors.ts";
 import { suggest } from "../base/suggest.ts";
 import { importUserModule } from "../loader/import-user-module.ts";
+import { unmark } from "../loader/user-url.ts";
 import { packError, type ThreadReply } from "./reply.ts";
 import type { ThreadCall } from "./thread-pool.ts";
 
@@ -15,7 +16,9 @@ export default async function runCall({ module, name, args }: ThreadCall): Promi
     const task = exports[name];
     if (typeof task === "function")
       return { value: await (task as (...args: unknown[]) => unknown)(...args) };
-    throw new TypeError(`${module} exports no function "${name}": ${suggest(name, Object.keys(exports))}`);
+    throw new TypeError(
+      `${unmark(module)} exports no function "${name}": ${suggest(name, Object.keys(exports))}`,
+    );
   } catch (thrown) {
     return { error: packError(toError(thrown)) };
   }

@@ -164,7 +164,7 @@ test("a thread's module may be CommonJS, and stopping while one loads logs nothi
     export default { use: { math: thread(new URL("./${file}", import.meta.url)) }, run: ({ use }) => use.math.one() };`;
   const root = tempFolder(t, {
     "loads/a.ts": using("_math.cjs"),
-    "loads/_math.cjs": "exports.one = () => 1;",
+    "loads/_math.cjs": "function one() { return 1; } module.exports = { one };",
     "hangs/a.ts": using("_math.ts"),
     "hangs/_math.ts": "await new Promise(() => {});",
   });
@@ -172,6 +172,7 @@ test("a thread's module may be CommonJS, and stopping while one loads logs nothi
   const [loads, hangs] = ["loads", "hangs"].map((name) =>
     createWorker({ jobs: join(root, name), log: recordingLogger(logs), processMetrics: false }),
   );
+  t.teardown(() => Promise.all([loads.stop(), hangs.stop()]));
   await Promise.all([loads.start(), hangs.start()]);
   t.is(await loads.call("a"), 1);
   await Promise.all([loads.stop(), hangs.stop()]);

@@ -1,5 +1,8 @@
+import { readFileSync } from "node:fs";
+import { join } from "node:path";
 import test from "ava";
 import { AmpProtocol, Login } from "pollwright/rpc";
+import { ROOT } from "../support/processes.ts";
 import { folderWorker, giving } from "./support.ts";
 
 const logSlot = (version, wait = 0) =>
@@ -55,10 +58,7 @@ test("stopping in the middle of a replacement starts nothing, and leaves nothing
   const { worker, clock, write } = await folderWorker(t, { "jobs/a.ts": logSlot("old", 5000) });
   await clock.advance("1.5s");
   write({ "jobs/a.ts": logSlot("new") });
-  const reloaded = worker.reload();
-  await clock.advance("100ms");
-  await worker.stop();
-  await reloaded;
+  await Promise.all([worker.reload(), clock.sleep("100ms").then(() => worker.stop())]);
   t.deepEqual(slots(worker), ["old 1000"]);
 });
 
@@ -106,4 +106,22 @@ test("a resource of the user's own is opened again, with its new code", async (t
   const { worker, edit } = await folderWorker(t, { "jobs/a.ts": own(1) });
   await edit({ "jobs/a.ts": own(2) });
   t.is(await worker.call("a"), 2);
+});
+
+test("a connection is made anew when its certificate's file changes", async (t) => {
+  const { logins, network } = loginServer();
+  const pem = (name) => readFileSync(join(ROOT, "test/fixtures/tls", name));
+  const job = giving(1, {
+    head: `import { fileURLToPath } from "node:url"; import { amp } from "pollwright/rpc";
+      const roots = fileURLToPath(new URL("./_roots.pem", import.meta.url));`,
+    options: 'use: { peer: amp(`tls:127.0.0.1:7000:trustRoots=${roots}`, { token: "one" }) },',
+  });
+  const files = { "jobs/a.ts": job, "jobs/_roots.pem": pem("root.pem") };
+  const { clock, edit } = await folderWorker(t, files, { network });
+  await edit({ "jobs/a.ts": `${job} // edited` });
+  await clock.advance("1s");
+  t.is(logins.length, 1);
+  await edit({ "jobs/_roots.pem": pem("stranger.pem") });
+  await clock.advance("1s");
+  t.is(logins.length, 2);
 });

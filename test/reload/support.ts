@@ -27,7 +27,7 @@ export async function folderWorker(t, files, options = {}) {
     write,
     edit(changes) {
       write(changes);
-      return worker.clock.advanceUntil(worker.reload());
+      return worker.reload();
     },
     runs: (job_name, outcome = "ok") => worker.metric("pollwright_job_runs_total", { job_name, outcome }),
     errors: () => worker.logs.filter(({ level }) => level === "error").map(({ msg }) => msg),

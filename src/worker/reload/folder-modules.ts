@@ -1,16 +1,12 @@
 import { resolve } from "node:path";
 import type { JobSource } from "../../jobs/definition/catalog.ts";
-import type { JobDefinition } from "../../jobs/definition/define-job.ts";
 import { type JobFile, listJobFiles, loadJobFile } from "../../jobs/definition/job-folder.ts";
-import type { Resource } from "../../jobs/resources/resource.ts";
-import { currentUrl, userModules } from "../../loader/import-user-module.ts";
-import { realFile } from "../../loader/source-file.ts";
+import { userModules } from "../../loader/import-user-module.ts";
+import { isModuleFile, realFile } from "../../loader/source-file.ts";
 import type { Abortable } from "../../time/abort.ts";
 import type { Clock } from "../../time/clock.ts";
 import { inSlices } from "../../time/slices.ts";
-
-/** The versions that its files had when each resource was declared. */
-const declaredWith = new WeakMap<object, string>();
+import { followFiles, isOutdated, markCurrent } from "./resource-files.ts";
 
 /** A job folder's modules: it knows when they are out of date, and imports the current ones. */
 export class FolderModules {
@@ -47,7 +43,7 @@ export class FolderModules {
         [...this.#realFiles].filter(([file]) => hasFailed(file) === failed).map(([, real]) => real),
       );
     const sound = below(false);
-    graph.renew([...below(true)].filter((file) => !sound.has(file)));
+    graph.renew([...below(true)].filter((file) => isModuleFile(file) && !sound.has(file)));
   }
 
   async import(signal: Abortable): Promise<JobSource[]> {
@@ -55,18 +51,19 @@ export class FolderModules {
     let sources = await this.#import(signal, outdated);
     if (outdated.size > 0) {
       // A helper declared the resource, and there is no telling which.
-      userModules().renew(userModules().below(outdated));
-      sources = await this.#import(signal, outdated);
+      userModules().renew([...userModules().below(outdated)].filter(isModuleFile));
+      sources = await this.#import(signal);
     }
     this.#imported = this.#versions();
     return sources;
   }
 
-  async #import(signal: Abortable, outdated: Set<string>): Promise<JobSource[]> {
+  /** Adds to `outdated` the job files with a resource that is older than one of its files. */
+  async #import(signal: Abortable, outdated?: Set<string>): Promise<JobSource[]> {
     const loading: Promise<JobSource>[] = [];
     await inSlices(this.clock, this.#startImports(loading, signal));
     const sources = await Promise.all(loading);
-    await inSlices(this.clock, this.#followResourceFiles(sources, outdated));
+    await inSlices(this.clock, this.#followFiles(sources, outdated));
     return sources;
   }
 
@@ -81,22 +78,12 @@ export class FolderModules {
     yield* userModules().refresh(realFiles.values());
   }
 
-  /** Makes each job file depend on its resources' files. It is outdated if one of those is newer than its resource. */
-  *#followResourceFiles(sources: readonly JobSource[], outdated: Set<string>): Generator<void> {
+  *#followFiles(sources: readonly JobSource[], outdated: Set<string> | undefined): Generator<void> {
     for (const source of sources) {
-      const real = this.#realFiles.get(source.file) as string;
-      const versions = new Map<string, string>();
-      const follow = (path: string): string => {
-        if (!versions.has(path)) {
-          userModules().depend(real, resolve(path));
-          versions.set(path, currentUrl(realFile(path) ?? path));
-        }
-        return versions.get(path) as string;
-      };
-      for (const resource of resourcesWithFiles(source)) {
-        const current = resource.files.map(follow).join();
-        if (!declaredWith.has(resource)) declaredWith.set(resource, current);
-        else if (declaredWith.get(resource) !== current) outdated.add(real);
+      const module = this.#realFiles.get(source.file) as string;
+      for (const [resource, versions] of followFiles(source, module)) {
+        if (outdated && isOutdated(resource, versions)) outdated.add(module);
+        else markCurrent(resource, versions);
         yield;
       }
     }
@@ -105,14 +92,5 @@ export class FolderModules {
   #versions(): string {
     const graph = userModules();
     return JSON.stringify([...this.#realFiles].map(([file, real]) => [file, real, graph.versionOf(real)]));
-  }
-}
-
-/** Those of faulty jobs too, since mending the file may mend the job. */
-function* resourcesWithFiles({ exported }: JobSource): Generator<{ files: readonly string[] }> {
-  for (const definition of [exported].flat() as (JobDefinition | undefined)[]) {
-    for (const resource of Object.values(definition?.use ?? {}) as (Resource | undefined)[]) {
-      if (resource?.files?.length) yield resource as { files: readonly string[] };
-    }
   }
 }

@@ -7,9 +7,12 @@ import type { StartOptions } from "../../jobs/running/job-runner.ts";
 import type { WaitOptions } from "../../time/abort.ts";
 import { inSlices } from "../../time/slices.ts";
 import type { WorkerCore } from "../core.ts";
+import { haveSameFiles } from "./resource-files.ts";
 
-/** What these open depends on their settings alone. A user's own resource may have new code in its `open`. */
-const OUR_KINDS = new Set(["amp", "connection", "http", "modbus", "thread"]);
+/** What these open depends on settings and files alone. A user's own resource may have new code in its `open`. */
+const OUR_KINDS = new Set(["amp", "connection", "http", "modbus"]);
+/** What these open is the same for every declaration, so no job need wait for another to let go of it. */
+const UNCHANGING_KINDS = new Set(["points", "thread"]);
 
 export interface ReplaceOptions extends WaitOptions {
   /** Asked just before a job is added. Without an answer it is not added: the worker is stopping, say. */
@@ -29,8 +32,12 @@ class OutgoingResource {
   }
 
   serves(next: Resource): boolean {
-    if (next === this.resource) return true;
-    return OUR_KINDS.has(next.kind) && differentSettings(next, this.resource).length === 0;
+    if (next === this.resource || UNCHANGING_KINDS.has(next.kind)) return true;
+    return (
+      OUR_KINDS.has(next.kind) &&
+      differentSettings(next, this.resource).length === 0 &&
+      haveSameFiles(next, this.resource)
+    );
   }
 }
 
