@@ -6,6 +6,7 @@ import { note } from "../support/probe.js";
 
 const dial = (port) => connect({ host: "127.0.0.1", port, noDelay: true });
 const noteOne = () => note();
+const ignore = () => {};
 
 const clients = {
   async bare(port) {
@@ -19,14 +20,14 @@ const clients = {
     const socket = dial(port);
     const client = new Modbus.client.TCP(socket, 1);
     await once(socket, "connect");
-    return () => client.readHoldingRegisters(0, 20).then(noteOne);
+    return () => client.readHoldingRegisters(0, 20).then(noteOne, ignore);
   },
   async "modbus-serial"(port) {
     const { default: Modbus } = await import("modbus-serial");
     const client = new Modbus();
     await client.connectTCP("127.0.0.1", { port });
     client.setTimeout(1000);
-    return () => client.readHoldingRegisters(0, 20).then(noteOne);
+    return () => client.readHoldingRegisters(0, 20).then(noteOne, ignore);
   },
 };
 
