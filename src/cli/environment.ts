@@ -5,7 +5,7 @@ import { codeOf, ConfigError, messageOf } from "../base/errors.ts";
 import { closest } from "../base/suggest.ts";
 import { decodeText } from "../base/text.ts";
 
-/** The variables that have no flag. */
+/** The variables that have no flag. @public for the API report */
 export const OTHER_VARIABLES = [
   "POLLWRIGHT_TOKEN",
   "POLLWRIGHT_TOKEN_FILE",

@@ -17,6 +17,7 @@ import { complain, exit, ignoreClosedPipes } from "./output.ts";
 const EXIT = { done: 0, failed: 1, wrongUsage: 2 };
 const USAGE_ERRORS = [ConfigError, ListenError, UnknownJobError, InputError];
 
+/** @public for the API report */
 export function buildProgram(): Command {
   const program = new Command("pollwright")
     .description("Runs polling jobs on time, and accounts for every interval.")
