@@ -34,7 +34,7 @@ export interface Clock {
   /** Calls at a monotonic time, and never before it. */
   callAt(time: number, callback: () => void, options?: CallOptions): DelayedCall;
   sleep(delay: Duration, options?: WaitOptions): Promise<void>;
-  /** Tells the listener, afterwards, of each time that the loop was held for this long. Returns the undo. */
+  /** @internal Tells the listener, afterwards, of each time that the loop was held for this long. Returns the undo. */
   onStall(threshold: Duration, listener: (heldFor: number) => void): () => void;
   /** Only a fake clock has it: keeps time still until real work has settled. */
   hold?<Work extends PromiseLike<unknown>>(work: Work): Work;

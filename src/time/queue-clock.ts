@@ -5,18 +5,20 @@ import { Timer, TimerQueue } from "./timer-queue.ts";
 
 /** What the real and the fake clock share. They differ only in what moves time and fires the queue. */
 export abstract class QueueClock implements Clock {
+  /** @internal */
   protected readonly queue: TimerQueue = new TimerQueue({
     now: () => this.now(),
     changed: () => this.queueChanged(),
   });
 
   readonly #stallWatches = new Set<{ threshold: number; listener: (heldFor: number) => void }>();
-  /** The shortest stall that anyone asked to hear of. */
+  /** @internal The shortest stall that anyone asked to hear of. */
   protected shortestStall = Infinity;
 
   abstract now(): number;
   abstract wallOffset(): number;
 
+  /** @internal */
   protected queueChanged(): void {}
 
   wallNow(): number {
@@ -40,6 +42,7 @@ export abstract class QueueClock implements Clock {
     });
   }
 
+  /** @internal */
   onStall(threshold: Duration, listener: (heldFor: number) => void): () => void {
     const watch = { threshold: toMilliseconds(threshold), listener };
     const update = (): void => {
@@ -54,6 +57,7 @@ export abstract class QueueClock implements Clock {
     };
   }
 
+  /** @internal */
   protected reportHeld(heldFor: number): void {
     if (heldFor < this.shortestStall) return;
     for (const { threshold, listener } of this.#stallWatches) if (heldFor >= threshold) listener(heldFor);

@@ -16,6 +16,7 @@ export class ModbusHandle {
   readonly #settings: CallSettings;
   readonly #signals: readonly Abortable[];
 
+  /** @internal */
   constructor(line: Line, settings: CallSettings, run?: Abortable) {
     this.#line = line;
     this.#settings = settings;

@@ -41,10 +41,10 @@ export abstract class FrameReceiver extends Protocol implements PushProducer {
     this.transport.stopProducing();
   }
 
-  /** Takes one frame out and hands it on. False if there is no whole one. */
+  /** @internal Takes one frame out and hands it on. False if there is no whole one. */
   protected abstract deliverFrame(pending: ByteQueue): boolean;
 
-  /** Closes, because the peer broke the framing. What was already written is still sent. */
+  /** @internal Closes, because the peer broke the framing. What was already written is still sent. */
   protected refuse(problem: string): false {
     this.transport.loseConnection(new FramingError(`the peer sent ${problem}`));
     return false;

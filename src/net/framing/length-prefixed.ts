@@ -21,6 +21,7 @@ abstract class IntNStringReceiver extends FrameReceiver {
     this.transport.writeSequence([prefix, data]);
   }
 
+  /** @internal */
   protected deliverFrame(pending: ByteQueue): boolean {
     const { prefixLength, maxLength } = this;
     if (pending.length < prefixLength) return false;

@@ -41,6 +41,7 @@ export abstract class LineReceiver extends FrameReceiver {
     this.#rawBytesLeft = 0;
   }
 
+  /** @internal */
   protected deliverFrame(pending: ByteQueue): boolean {
     if (this.#rawBytesLeft > 0) return this.#deliverRaw(pending);
     const { delimiter, encoding, maxLength } = this;

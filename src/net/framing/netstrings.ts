@@ -14,6 +14,7 @@ export abstract class NetstringReceiver extends FrameReceiver {
     this.transport.writeSequence([`${Buffer.byteLength(data)}:`, data, ","]);
   }
 
+  /** @internal */
   protected deliverFrame(pending: ByteQueue): boolean {
     const bytes = pending.peek();
     let length = 0;
