@@ -2,7 +2,7 @@ import { fleet, Simulation } from "../../test/cluster/support/simulation.ts";
 
 const [replicas, jobs] = process.argv.slice(2).map(Number);
 const INTERVAL = 30_000;
-const world = new Simulation({ lease: "15s", latency: 5 });
+const world = new Simulation({ lease: "15s", latency: 0 });
 const catalog = world.catalog(fleet(jobs, () => ({ every: INTERVAL })));
 const rounded = (value) => Number(value.toPrecision(3));
 const owners = () => new Map(world.running.flatMap((machine) => machine.jobs.map((name) => [name, machine])));
@@ -23,7 +23,9 @@ async function measure(change, seconds, steady) {
   };
 }
 
+// With no latency all see each other before any claims, which spares this one process 50 early plans.
 await world.start(replicas, catalog);
+world.latency = 5;
 await world.clock.advance("6s");
 const shares = world.running.map((machine) => machine.jobs.length);
 world.load = { requests: 0, bytes: 0 };

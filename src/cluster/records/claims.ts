@@ -43,13 +43,17 @@ export function* decodeClaims(text: string): Generator<void, Claims | undefined>
   const fields = decodeRecord(claims, text);
   if (!fields || fields.units.length % 4 !== 0 || fields.served.length % 8 !== 0) return undefined;
   const units = new Map<number, number[]>();
-  for (let at = 0, keys: number[] = []; at < fields.units.length; at += 4) {
-    const word = fields.units.readUInt32BE(at);
-    if (word >= FIRST_OF_UNIT) keys = [];
-    const key = word & (FIRST_OF_UNIT - 1);
-    keys.push(key);
-    units.set(key, keys);
-    if (at % 1024 === 0) yield;
+  const claimed = fields.units;
+  for (let start = 0, end = 4; end <= claimed.length; end += 4) {
+    if (end % 1024 === 0) yield;
+    if (end < claimed.length && claimed.readUInt32BE(end) < FIRST_OF_UNIT) continue;
+    // Made at its final length: an array that is pushed to reserves room for 17, and there are very many.
+    const keys = new Array<number>((end - start) / 4);
+    for (let at = 0; start < end; at++, start += 4) {
+      const key = claimed.readUInt32BE(start) & (FIRST_OF_UNIT - 1);
+      keys[at] = key;
+      units.set(key, keys);
+    }
   }
   const served = new Map<number, number>();
   for (let at = 0; at < fields.served.length; at += 8) {

@@ -1,7 +1,7 @@
 import * as z from "zod";
 
 /** A reader ignores fields that it does not know, so only a change of meaning needs a new format. */
-export const FORMAT = 1;
+const FORMAT = 1;
 
 export function encodeRecord(fields: object): string {
   return JSON.stringify({ format: FORMAT, ...fields });
