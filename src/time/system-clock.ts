@@ -24,7 +24,7 @@ export class SystemClock extends QueueClock {
   /** The latest that the next turn should begin. A turn that comes after it shows that the loop was held. */
   #turnExpectedBy = Infinity;
   #turnBeganAt = 0;
-  /** When a call was last set, made or cancelled. */
+  /** When a call was last set or made. */
   #activeAt = 0;
   #firing = false;
   #callsLeft = 0;
@@ -58,8 +58,8 @@ export class SystemClock extends QueueClock {
   }
 
   protected override queueChanged(): void {
-    this.#activeAt = this.#firing ? this.#turnBeganAt : this.now();
     if (this.#firing) return;
+    this.#activeAt = this.now();
     if (this.queue.size === 0) {
       this.#disarm();
       this.#turnExpectedBy = Infinity;
@@ -120,6 +120,7 @@ export class SystemClock extends QueueClock {
     }
     // Queued first, so that a call that throws does not stop the rest.
     void resolved.then(this.#fireNextAfterPromises);
+    this.#activeAt = now;
     timer.fire();
   };
 

@@ -13,6 +13,9 @@ export function isBefore(one: HeapEntry, other: HeapEntry): boolean {
 /** A binary min-heap of timers. */
 export class TimerHeap<Entry extends HeapEntry> {
   readonly #entries: Entry[] = [];
+  /** Copies of the entries' keys. Comparing these visits no entry, and a visit is a cache miss. */
+  readonly #times: number[] = [];
+  readonly #orders: number[] = [];
 
   get size(): number {
     return this.#entries.length;
@@ -23,40 +26,53 @@ export class TimerHeap<Entry extends HeapEntry> {
   }
 
   add(entry: Entry): void {
-    this.#rise(entry, this.#entries.length);
+    this.#rise(entry, entry.time, entry.order, this.#entries.length);
   }
 
   remove(entry: Entry): void {
     const last = this.#entries.pop() as Entry;
-    if (last !== entry) this.#rise(last, this.#sinkGap(entry.index));
+    const time = this.#times.pop() as number;
+    const order = this.#orders.pop() as number;
+    if (last !== entry) this.#rise(last, time, order, this.#sinkGap(entry.index));
     entry.index = -1;
   }
 
   /** Moves a gap down to a leaf. The entry that fills it came from the bottom, so it seldom rises far. */
   #sinkGap(gap: number): number {
-    const entries = this.#entries;
-    for (let child = 2 * gap + 1; child < entries.length; child = 2 * gap + 1) {
-      const hasSibling = child + 1 < entries.length;
-      if (hasSibling && isBefore(entries[child + 1] as Entry, entries[child] as Entry)) child++;
-      this.#put(entries[child] as Entry, gap);
+    const { size } = this;
+    for (let child = 2 * gap + 1; child < size; child = 2 * gap + 1) {
+      if (
+        child + 1 < size &&
+        this.#precedes(child + 1, this.#times[child] as number, this.#orders[child] as number)
+      )
+        child++;
+      this.#move(child, gap);
       gap = child;
     }
     return gap;
   }
 
-  #rise(entry: Entry, gap: number): void {
-    while (gap > 0) {
-      const above = (gap - 1) >> 1;
-      const parent = this.#entries[above] as Entry;
-      if (!isBefore(entry, parent)) break;
-      this.#put(parent, gap);
+  #rise(entry: Entry, time: number, order: number, gap: number): void {
+    for (let above = (gap - 1) >> 1; gap > 0 && !this.#precedes(above, time, order); above = (gap - 1) >> 1) {
+      this.#move(above, gap);
       gap = above;
     }
-    this.#put(entry, gap);
+    this.#put(entry, time, order, gap);
   }
 
-  #put(entry: Entry, index: number): void {
+  #precedes(index: number, time: number, order: number): boolean {
+    const own = this.#times[index] as number;
+    return own < time || (own === time && (this.#orders[index] as number) < order);
+  }
+
+  #move(from: number, to: number): void {
+    this.#put(this.#entries[from] as Entry, this.#times[from] as number, this.#orders[from] as number, to);
+  }
+
+  #put(entry: Entry, time: number, order: number, index: number): void {
     this.#entries[index] = entry;
+    this.#times[index] = time;
+    this.#orders[index] = order;
     entry.index = index;
   }
 }

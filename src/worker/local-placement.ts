@@ -37,7 +37,11 @@ export class LocalPlacement implements Placement {
     await this.core.scheduler.removeAll({ signal: grace });
   }
 
+  /** In the order of their slots, so that jobs which run one after another lie side by side in memory. */
   *#addAll(): Generator<void> {
-    for (const job of this.core.catalog.values()) yield this.core.scheduler.add(job);
+    const { catalog, scheduler, reactor } = this.core;
+    const now = reactor.clock.wallNow();
+    const queue = Array.from(catalog.values(), (job) => ({ job, slot: job.schedule?.after(now) ?? 0 }));
+    for (const { job } of queue.sort((one, other) => one.slot - other.slot)) yield scheduler.add(job);
   }
 }

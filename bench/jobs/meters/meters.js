@@ -23,7 +23,8 @@ const styles = {
     }),
   points(name, endpoint) {
     const job = pollModbus({ name, endpoint, every: "100ms", points });
-    return { ...job, run: (context) => job.run(context).then(() => note()) };
+    const { run } = job;
+    return Object.assign(job, { run: (context) => run(context).then(() => note()) });
   },
 };
 

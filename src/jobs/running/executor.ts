@@ -9,6 +9,7 @@ import { JobReadings, type Readings } from "../accounting/readings.ts";
 import type { Stalls } from "../accounting/stalls.ts";
 import type { Job } from "../definition/job.ts";
 import type { ResourceEnvironment, ResourcePool, SharedResource } from "../resources/resource-pool.ts";
+import type { Resource } from "../resources/resource.ts";
 import { Context, type Occasion } from "./context.ts";
 import { Run } from "./run.ts";
 
@@ -25,10 +26,17 @@ export interface RunObserver {
   ended(): void;
 }
 
+interface Binding {
+  readonly name: string;
+  readonly resource: Resource;
+  readonly shared: SharedResource;
+}
+
 /** Runs one job's function with its resources, gauges and timeout. It does not decide when. */
 export class Executor {
   readonly labelText: string;
-  readonly #resources: SharedResource[];
+  readonly #bindings: Binding[];
+  #allOpen = false;
   #log: Logger | undefined;
   #readings: JobReadings | undefined;
 
@@ -37,7 +45,11 @@ export class Executor {
     readonly environment: JobEnvironment,
   ) {
     this.labelText = formatLabels({ job_name: job.name });
-    this.#resources = job.resources.map(([, resource]) => environment.resources.acquire(resource));
+    this.#bindings = job.resources.map(([name, resource]) => ({
+      name,
+      resource,
+      shared: environment.resources.acquire(resource),
+    }));
   }
 
   get log(): Logger {
@@ -54,9 +66,7 @@ export class Executor {
 
   bindResources(run: Run): Record<string, unknown> {
     const use: Record<string, unknown> = {};
-    this.job.resources.forEach(([name, resource], at) => {
-      use[name] = resource.bind(this.#resources[at]?.value, run);
-    });
+    for (const { name, resource, shared } of this.#bindings) use[name] = resource.bind(shared.value, run);
     return use;
   }
 
@@ -81,15 +91,22 @@ export class Executor {
 
   async close(): Promise<void> {
     this.#readings?.clear();
-    await Promise.all(this.#resources.map((shared) => this.environment.resources.release(shared)));
+    await Promise.all(this.#bindings.map(({ shared }) => this.environment.resources.release(shared)));
   }
 
   #invoke(run: Run, context: Context): unknown {
-    for (const shared of this.#resources) {
-      const opening = shared.whenOpen();
-      if (opening) return untilAborted(opening, run).then(() => this.#invoke(run, context));
-    }
+    const opening = this.#allOpen ? undefined : this.#nextOpening();
+    if (opening) return untilAborted(opening, run).then(() => this.#invoke(run, context));
     return this.job.definition.run(context);
+  }
+
+  #nextOpening(): Promise<void> | undefined {
+    for (const { shared } of this.#bindings) {
+      const opening = shared.whenOpen();
+      if (opening) return opening;
+    }
+    this.#allOpen = true;
+    return undefined;
   }
 
   #await(result: PromiseLike<unknown>, run: Run, observer: RunObserver): void {

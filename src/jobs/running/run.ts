@@ -4,9 +4,11 @@ import type { RunScope } from "../resources/resource.ts";
 export class Run implements RunScope {
   aborted = false;
   reason: unknown;
-  /** The executor's own listener. Most runs have no other, and so need no set of them. */
+  /** The executor's own listener, which is called first. */
   onAbort: (() => void) | undefined;
   #controller: AbortController | undefined;
+  /** The first listener is kept apart, since a run mostly waits for one thing at a time. */
+  #abortListener: (() => void) | undefined;
   #abortListeners: Set<() => void> | undefined;
   #endListeners: (() => void)[] | undefined;
   #ended = false;
@@ -27,10 +29,12 @@ export class Run implements RunScope {
   }
 
   addEventListener(_type: "abort", listener: () => void): void {
-    (this.#abortListeners ??= new Set()).add(listener);
+    if (this.#abortListener ?? this.#abortListeners) (this.#abortListeners ??= new Set()).add(listener);
+    else this.#abortListener = listener;
   }
 
   removeEventListener(_type: "abort", listener: () => void): void {
+    if (this.#abortListener === listener) this.#abortListener = undefined;
     this.#abortListeners?.delete(listener);
   }
 
@@ -44,6 +48,7 @@ export class Run implements RunScope {
     this.aborted = true;
     this.reason = reason;
     this.onAbort?.();
+    if (this.#abortListener) callApart(this.#abortListener);
     this.#abortListeners?.forEach(callApart);
     this.#controller?.abort(reason);
   }

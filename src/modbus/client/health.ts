@@ -12,6 +12,8 @@ const LONGEST_DOUBT = 60_000;
 /** Who answers on a line. It tells a dead unit, which backs off, from a dead connection, which is replaced. */
 export class Health {
   readonly #units = new Map<number, Unit>();
+  /** Most lines have one unit, and this spares them the lookup. */
+  #lastAsked: Unit | undefined;
   #unitsUp = 0;
   #unanswered = 0;
   #unitsLost = 0;
@@ -31,9 +33,9 @@ export class Health {
   }
 
   unit(id: number): Unit {
-    let unit = this.#units.get(id);
+    let unit = this.#lastAsked?.id === id ? this.#lastAsked : this.#units.get(id);
     if (!unit) this.#units.set(id, (unit = new Unit(id, this.endpoint, this.metrics)));
-    return unit;
+    return (this.#lastAsked = unit);
   }
 
   /** The connection is new, or has delivered a reply. */

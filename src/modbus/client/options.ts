@@ -1,3 +1,4 @@
+import { isDeepStrictEqual } from "node:util";
 import * as z from "zod";
 import { ConfigError, faultsOf } from "../../base/errors.ts";
 import { optionsSchema, parseOptions } from "../../base/options.ts";
@@ -104,7 +105,19 @@ export function parseModbusSettings(endpoint: string, options: ModbusOptions): M
   const quiet = quietPeriod ?? (framing === "tcp" ? 0 : requestTimeout);
   return {
     target,
-    call: { unit, requestTimeout, busyRetries, busyRetryDelay, quietPeriod: quiet },
-    line: { ...shared, ...target.settings, framing },
+    call: sameAsLast("call", { unit, requestTimeout, busyRetries, busyRetryDelay, quietPeriod: quiet }),
+    line: sameAsLast("line", { ...shared, ...target.settings, framing }),
   };
+}
+
+const last: { -readonly [Kind in keyof ModbusSettings]?: ModbusSettings[Kind] } = {};
+
+/** A fleet's devices mostly have equal settings. One object for them all stays in the processor's cache. */
+function sameAsLast<Kind extends "call" | "line">(
+  kind: Kind,
+  settings: ModbusSettings[Kind],
+): ModbusSettings[Kind] {
+  return isDeepStrictEqual(last[kind], settings)
+    ? (last[kind] as ModbusSettings[Kind])
+    : (last[kind] = settings);
 }

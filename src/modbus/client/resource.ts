@@ -7,6 +7,10 @@ import { type ModbusOptions, parseModbusSettings } from "./options.ts";
 export function modbus(endpoint: string, options: ModbusOptions = {}): Resource<ModbusHandle> {
   return checkedResource<ModbusHandle, Line>("modbus", () => {
     const settings = parseModbusSettings(endpoint, options);
+    const {
+      call,
+      line: { closeAfterPoll },
+    } = settings;
     return {
       key: settings.target.name,
       settings: settings.line,
@@ -18,8 +22,8 @@ export function modbus(endpoint: string, options: ModbusOptions = {}): Resource<
         return line;
       },
       bind(line, run) {
-        if (settings.line.closeAfterPoll) run.onEnd(line.beginPoll());
-        return new ModbusHandle(line, settings.call, run);
+        if (closeAfterPoll) run.onEnd(line.beginPoll());
+        return new ModbusHandle(line, call, run);
       },
       close: (line) => line.close(),
     };

@@ -51,7 +51,6 @@ export function pollModbus<const Given extends Points = Points>(
   const faults = [...unknownOptions(options), ...labelFaults(options.labels, points.plan)];
   const declaration = { labels: options.labels && Object.freeze({ ...options.labels }) };
   return {
-    ...pick(options, JOB_OPTION_NAMES),
     use: {
       device: faults.length > 0 ? { ...device, faults: [...faults, ...(device.faults ?? [])] } : device,
       points,
@@ -60,6 +59,7 @@ export function pollModbus<const Given extends Points = Points>(
       const job = (context.use.points as ReturnType<typeof points.bind>)(declaration);
       return job.run(context.use.device, context) as Promise<Values<Given>>;
     },
+    ...pick(options, JOB_OPTION_NAMES),
   };
 }
 

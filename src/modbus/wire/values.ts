@@ -19,12 +19,12 @@ export function pack(table: Table, values: Values): Buffer {
 
 /** The caller has checked that the bytes are there. */
 export function unpack(table: Table, bytes: Buffer, start: number, count: number): Values {
-  const values: (number | boolean)[] = [];
+  const values = new Array<number | boolean>(count);
   if (holdsBits(table)) {
     for (let at = 0; at < count; at++)
-      values.push(((byteAt(bytes, start + (at >> 3)) >> (at & 7)) & 1) === 1);
+      values[at] = ((byteAt(bytes, start + (at >> 3)) >> (at & 7)) & 1) === 1;
   } else {
-    for (let at = 0; at < count; at++) values.push(wordAt(bytes, start + 2 * at));
+    for (let at = 0; at < count; at++) values[at] = wordAt(bytes, start + 2 * at);
   }
   return values;
 }

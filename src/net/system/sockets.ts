@@ -10,6 +10,9 @@ import { sendSocket } from "./send-socket.ts";
 /** Probes keep an idle connection in a router's table, and find a dead peer between two slow polls. */
 const KEEP_ALIVE_AFTER = 30_000;
 
+/** Node would allocate this much for each read and then shrink it. Copying a poll's few bytes is cheaper. */
+const READ_BUFFER = Buffer.allocUnsafe(64 * 1024);
+
 /** 4 or 6, or 0 for text that is no IP address. */
 export function ipFamily(text: string): number {
   return net.isIP(text);
@@ -33,7 +36,12 @@ export async function dialHost(
 
 export function dialSocket(options: net.NetConnectOpts, signal: AbortSignal): Promise<Wire> {
   return abortableWait(signal, (resolve, reject) => {
-    const socket = net.connect(options);
+    const callback = (size: number): boolean => {
+      const data = Buffer.allocUnsafe(size);
+      READ_BUFFER.copy(data, 0, 0, size);
+      return socket.push(data);
+    };
+    const socket = net.connect({ ...options, onread: { buffer: READ_BUFFER, callback } });
     socket.on("error", reject);
     socket.once("connect", () => resolve(wireOf(socket, "path" in options ? options.path : undefined)));
     return () => socket.destroy();

@@ -1,4 +1,3 @@
-// The file's name puts these jobs first, so they are running when the connections open.
 import { note, wallNow } from "../../support/probe.js";
 
 export default Array.from({ length: 100 }, (_, at) => ({
