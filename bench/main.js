@@ -25,8 +25,10 @@ for (const signal of ["SIGINT", "SIGTERM"]) process.on(signal, () => process.exi
 console.log(
   `Node ${process.versions.node} on ${cpus().length} x ${cpus()[0].model}; medians of ${values.runs} runs`,
 );
+// The cluster's simulation takes minutes and gigabytes, so it runs only when named.
+const usual = Object.keys(scenarios).filter((name) => name !== "cluster");
 const panels = [];
-for (const name of positionals.length > 0 ? positionals : Object.keys(scenarios)) {
+for (const name of positionals.length > 0 ? positionals : usual) {
   console.log(`\n== ${name}`);
   const panel = await scenarios[name]({ runs: Number(values.runs), seconds: Number(values.seconds) });
   if (panel) panels.push(panel);

@@ -8,7 +8,7 @@ import { Families, type OwnedMetricScope } from "./families.ts";
 import { createRegistry, processMetrics, type Registry } from "./registry.ts";
 
 /** Text is handed on in pieces of about this many characters. */
-const PIECE = 32 * 1024;
+const PIECE = 16 * 1024;
 /** How long a user's asynchronous `collect()` may hold up a scrape. */
 const COLLECT_TIMEOUT = 2000;
 
@@ -53,16 +53,7 @@ export class Metrics {
   /** Renders in slices that yield to timers. It waits when `write` returns a promise, so no text piles up. */
   async stream(write: (text: string) => Promise<unknown> | void, options?: WaitOptions): Promise<void> {
     await inSlices(this.#clock, this.#pieces(write), options);
-    const seen = new Set<string>();
-    for (const registry of this.#registries) {
-      for (const { name } of registry.getMetricsAsArray()) {
-        // One name twice would make Prometheus refuse the whole scrape.
-        if (seen.has(name) || this.#isCollected(name))
-          this.#failures.failed(new Error(`${name} is already taken`));
-        else await write(await this.#renderOne(registry, name, options));
-        seen.add(name);
-      }
-    }
+    await inSlices(this.#clock, this.#registered(write, options), options);
   }
 
   async text(): Promise<string> {
@@ -88,6 +79,21 @@ export class Metrics {
       }
     }
     yield write(piece);
+  }
+
+  *#registered(write: (text: string) => unknown, options?: WaitOptions): Generator<unknown> {
+    const seen = new Set<string>();
+    let text = "";
+    for (const registry of this.#registries) {
+      for (const { name } of registry.getMetricsAsArray()) {
+        // One name twice would make Prometheus refuse the whole scrape.
+        if (seen.has(name) || this.#isCollected(name))
+          this.#failures.failed(new Error(`${name} is already taken`));
+        else yield this.#renderOne(registry, name, options).then((rendered) => (text += rendered));
+        seen.add(name);
+      }
+    }
+    yield write(text);
   }
 
   async #renderOne(registry: Registry, name: string, options?: WaitOptions): Promise<string> {

@@ -2,7 +2,7 @@ import type { WaitOptions } from "./abort.ts";
 import type { Clock } from "./clock.ts";
 
 /** How long bulk work may hold the loop before timers and I/O get a turn. */
-export const SLICE = 0.25;
+export const SLICE = 0.1;
 
 /** Runs bulk work, written as small steps, without making timers late. Only real time makes it yield. */
 export async function inSlices(clock: Clock, steps: Iterable<unknown>, options?: WaitOptions): Promise<void> {
@@ -20,7 +20,7 @@ export async function inSlices(clock: Clock, steps: Iterable<unknown>, options?:
 const waiting: (() => void)[] = [];
 
 /** Not `clock.sleep(0)`: on a fake clock that would wait for the test to move time. */
-function nextSlice(): Promise<void> {
+export function nextSlice(): Promise<void> {
   return new Promise((resolve) => {
     if (waiting.push(resolve) === 1) setImmediate(giveSlice);
   });

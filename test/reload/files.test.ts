@@ -98,6 +98,16 @@ test("a removed job's series go, and a job that moves to another file keeps its 
   await worker.stop();
 });
 
+test("a removed job's own series go, though another job shares its resource", async (t) => {
+  const counting = `export default { every: "1s", run: ({ use }) => use, use: { it: { kind: "k", key: "k", open() {},
+    bind: (_, run) => run.jobMetrics.counter({ name: "binds_total", help: "x" }, { job_name: run.jobName }).inc() } } };`;
+  const { worker, clock, path } = await folderWorker(t, { "jobs/a.js": counting, "jobs/b.js": counting });
+  await clock.advance("3s");
+  rmSync(path("jobs/a.js"));
+  await worker.reload();
+  t.deepEqual((await worker.metrics()).match(/^binds_total.*/gm), ['binds_total{job_name="b"} 3']);
+});
+
 test("while the folder is missing, every job runs on", async (t) => {
   const { worker, path, errors } = await folderWorker(t, { "jobs/a.ts": giving(1) });
   renameSync(path("jobs"), path("away"));

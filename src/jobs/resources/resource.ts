@@ -29,6 +29,8 @@ export interface ResourceContext {
 /** The run that a resource's handle serves. Pass it as the `signal` of any Pollwright wait. */
 export interface RunScope extends Abortable {
   readonly jobName: string;
+  /** Its series go when the job does. */
+  readonly jobMetrics: MetricScope;
   /** A real signal for other libraries. It is made on first use, at a cost of microseconds. */
   readonly signal: AbortSignal;
   /** When the run times out, on the monotonic clock. */

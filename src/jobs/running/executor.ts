@@ -1,6 +1,7 @@
 import { TimeoutError } from "../../base/errors.ts";
 import type { Logger } from "../../base/logger.ts";
 import { formatLabels } from "../../metrics/exposition.ts";
+import type { MetricScope, OwnedMetricScope } from "../../metrics/families.ts";
 import { untilAborted } from "../../time/abort.ts";
 import { formatDuration } from "../../time/duration.ts";
 import { isThenable } from "../../time/thenable.ts";
@@ -38,6 +39,7 @@ export class Executor {
   readonly #bindings: Binding[];
   #allOpen = false;
   #log: Logger | undefined;
+  #metrics: OwnedMetricScope | undefined;
   #readings: JobReadings | undefined;
 
   constructor(
@@ -56,6 +58,10 @@ export class Executor {
     return (this.#log ??= this.environment.log.child({ job: this.job.name }));
   }
 
+  get metrics(): MetricScope {
+    return (this.#metrics ??= this.environment.metrics.scope());
+  }
+
   get readings(): JobReadings {
     return (this.#readings ??= new JobReadings(
       this.environment.readings,
@@ -72,7 +78,7 @@ export class Executor {
 
   /** A function that returns no promise settles and ends before this returns, and costs no timer. */
   start(occasion: Occasion, startedAt: number, observer: RunObserver): Run {
-    const run = new Run(this.job.name, startedAt + this.job.timeout);
+    const run = new Run(this, startedAt + this.job.timeout);
     const { stalls } = this.environment;
     const outer = stalls.enter(this.job.name);
     let result: unknown;
@@ -91,6 +97,7 @@ export class Executor {
 
   async close(): Promise<void> {
     this.#readings?.clear();
+    this.#metrics?.close();
     await Promise.all(this.#bindings.map(({ shared }) => this.environment.resources.release(shared)));
   }
 

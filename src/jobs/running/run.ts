@@ -1,3 +1,5 @@
+import type { MetricScope } from "../../metrics/families.ts";
+import type { Job } from "../definition/job.ts";
 import type { RunScope } from "../resources/resource.ts";
 
 /** One run's means of being cancelled. It is an `Abortable`, and makes a real signal only when asked. */
@@ -14,9 +16,17 @@ export class Run implements RunScope {
   #ended = false;
 
   constructor(
-    readonly jobName: string,
+    private readonly owner: { readonly job: Job; readonly metrics: MetricScope },
     readonly deadline: number,
   ) {}
+
+  get jobName(): string {
+    return this.owner.job.name;
+  }
+
+  get jobMetrics(): MetricScope {
+    return this.owner.metrics;
+  }
 
   get signal(): AbortSignal {
     this.#controller ??= new AbortController();

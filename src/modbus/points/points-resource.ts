@@ -2,19 +2,24 @@ import { existsSync } from "node:fs";
 import { basename } from "node:path";
 import { checkedResource, type Resource, type ResourceContext } from "../../jobs/resources/resource.ts";
 import type { Labels } from "../../metrics/exposition.ts";
+import type { ModbusHandle } from "../client/handle.ts";
 import { pathOf, stampOf } from "../maps/map-file.ts";
 import { planFrom, type PlanOptions } from "./plan-options.ts";
 import { describePlan } from "./plan/describe-plan.ts";
 import type { ReadPlan } from "./plan/read-plan.ts";
-import { PollJob } from "./poll-job.ts";
+import { type PollContext, PollJob, type PollResult } from "./poll-job.ts";
 
 /** A fleet is declared in one go, so a few recent plans are enough, and old versions do not pile up. */
 const MOST_CACHED = 32;
 
-/** Gives the state, in this worker, of the job that `declaration` stands for. */
-type FindJob = (declaration: { readonly labels: Labels | undefined }) => PollJob;
+/** Polls once. `declaration` stands for the job, whose state each worker keeps for itself. */
+type Poll = (
+  declaration: { readonly labels: Labels | undefined },
+  device: ModbusHandle,
+  context: PollContext,
+) => Promise<PollResult>;
 
-export interface PointsResource extends Resource<FindJob> {
+export interface PointsResource extends Resource<Poll> {
   /** Absent when the resource has faults. */
   readonly plan: ReadPlan | undefined;
 }
@@ -42,21 +47,20 @@ export function pointsResource(options: PlanOptions): PointsResource {
 
 function declare(options: PlanOptions, path: string | undefined): PointsResource {
   let plan: ReadPlan | undefined;
-  const resource = checkedResource<FindJob, Opened>("points", () => {
+  const resource = checkedResource<Poll, Opened>("points", () => {
     const made = (plan = planFrom(options));
     return {
       key: path ? `from ${basename(path)}` : "in the job",
       exclusive: false,
       details: [...describePlan(made), ...made.notes],
       open: (context) => ({ context, jobs: new WeakMap() }),
-      bind: (opened, run) => (declaration) => {
+      bind: (opened, run) => (declaration, device, context) => {
         let job = opened.jobs.get(declaration);
         if (!job) {
-          const { reactor, metrics } = opened.context;
-          job = new PollJob(made, declaration.labels, run.jobName, { clock: reactor.clock, metrics });
+          job = new PollJob(made, declaration.labels, opened.context.reactor.clock);
           opened.jobs.set(declaration, job);
         }
-        return job;
+        return job.run(device, context, run);
       },
     };
   });

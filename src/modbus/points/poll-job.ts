@@ -1,7 +1,6 @@
 import type { RunContext, SetGauge } from "../../jobs/definition/define-job.ts";
+import type { RunScope } from "../../jobs/resources/resource.ts";
 import type { Labels } from "../../metrics/exposition.ts";
-import type { MetricScope } from "../../metrics/families.ts";
-import type { Counter } from "../../metrics/series.ts";
 import { FailureLog } from "../../time/failure-log.ts";
 import type { ModbusHandle } from "../client/handle.ts";
 import { TEXT_LABEL } from "./name-points.ts";
@@ -15,7 +14,7 @@ const INCOMPLETE = {
 };
 
 export type PollResult = Record<string, PointValue | null>;
-type Context = Pick<RunContext, "gauge" | "log">;
+export type PollContext = Pick<RunContext, "gauge" | "log">;
 
 /** One `pollModbus` job in one worker: it turns polls into gauges, a result and log lines. */
 export class PollJob {
@@ -23,18 +22,17 @@ export class PollJob {
   #mergedLabels: Map<Labels, Labels> | undefined;
   /** The labels under which each string was last exported. */
   #texts: Map<CompiledPoint, Labels> | undefined;
-  #incomplete: { log: FailureLog; polls: Counter } | undefined;
+  #incomplete: FailureLog | undefined;
 
   constructor(
     private readonly plan: ReadPlan,
     private readonly labels: Labels | undefined,
-    private readonly jobName: string,
-    private readonly worker: { readonly clock: RunContext["clock"]; readonly metrics: MetricScope },
+    private readonly clock: RunContext["clock"],
   ) {
-    this.#poller = new Poller(plan, worker.clock);
+    this.#poller = new Poller(plan, clock);
   }
 
-  async run(device: ModbusHandle, context: Context): Promise<PollResult> {
+  async run(device: ModbusHandle, context: PollContext, run: RunScope): Promise<PollResult> {
     const { gauge } = context;
     const result: PollResult = { ...this.plan.blank };
     await this.#poller.poll(device, (point, value) => {
@@ -43,8 +41,8 @@ export class PollJob {
       else gauge(point.metric, value as number | null, this.#labelsOf(point), point.gaugeOptions);
     });
     const { complaint } = this.#poller;
-    if (complaint) this.#report(complaint, context);
-    else this.#incomplete?.log.succeeded();
+    if (complaint) this.#report(complaint, context, run);
+    else this.#incomplete?.succeeded();
     return result;
   }
 
@@ -67,12 +65,10 @@ export class PollJob {
     gauge(point.metric, 1, texts.get(point), point.gaugeOptions);
   }
 
-  #report(complaint: Error, context: Context): void {
-    this.#incomplete ??= {
-      log: new FailureLog(this.worker.clock, context.log, "reading some points", "warn"),
-      polls: this.worker.metrics.counter(INCOMPLETE, { job_name: this.jobName }),
-    };
-    this.#incomplete.log.failed(complaint);
-    this.#incomplete.polls.inc();
+  #report(complaint: Error, context: PollContext, run: RunScope): void {
+    (this.#incomplete ??= new FailureLog(this.clock, context.log, "reading some points", "warn")).failed(
+      complaint,
+    );
+    run.jobMetrics.counter(INCOMPLETE, { job_name: run.jobName }).inc();
   }
 }

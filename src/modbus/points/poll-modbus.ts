@@ -56,8 +56,8 @@ export function pollModbus<const Given extends Points = Points>(
       points,
     },
     run(context) {
-      const job = (context.use.points as ReturnType<typeof points.bind>)(declaration);
-      return job.run(context.use.device, context) as Promise<Values<Given>>;
+      const poll = context.use.points as ReturnType<typeof points.bind>;
+      return poll(declaration, context.use.device, context) as Promise<Values<Given>>;
     },
     ...pick(options, JOB_OPTION_NAMES),
   };
