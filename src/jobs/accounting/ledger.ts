@@ -7,6 +7,8 @@ const SLOT_MARKS = ["on-time", "late", "failed", "missed"] as const;
 export type SlotMark = (typeof SLOT_MARKS)[number];
 const [ON_TIME, LATE, FAILED, MISSED] = [0, 1, 2, 3];
 const RECENT_SLOTS = 30;
+/** A run is marked late past a tenth of its interval, within these bounds. */
+const LATE_AFTER = { least: 5, most: 100 };
 
 /** One job's account. At every moment: slots due = runs finished + in flight + missed. */
 export class Ledger {
@@ -28,10 +30,22 @@ export class Ledger {
   readonly #recent = new Uint8Array(RECENT_SLOTS);
   #marked = 0;
 
-  finish(outcome: Outcome, late: boolean): void {
+  finish(outcome: Outcome, interval: number): void {
+    const late = this.lastDrift > Math.max(LATE_AFTER.least, Math.min(LATE_AFTER.most, interval / 10));
     this.inFlight--;
     this[outcome]++;
     this.#mark(outcome !== "ok" ? FAILED : late ? LATE : ON_TIME);
+  }
+
+  /** Keeps the result or the error of a run or a call. */
+  remember(outcome: Outcome, value: unknown, wallTime: number): void {
+    if (outcome === "ok") {
+      this.lastResult = value;
+      this.lastSuccessAt = Math.floor(wallTime);
+    } else {
+      this.lastError = value;
+      this.lastErrorAt = Math.floor(wallTime);
+    }
   }
 
   miss(reason: MissReason, slots: number): void {

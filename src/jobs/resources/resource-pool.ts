@@ -84,7 +84,8 @@ export class SharedResource {
       if (this.#isOpen) await this.resource.close?.(this.value);
     };
     try {
-      await withTimeout(reactor.clock, CLOSE_TIMEOUT, close, { what: "closing" });
+      const hasWork = this.#isOpen ? this.resource.close !== undefined : this.#opening !== undefined;
+      if (hasWork) await withTimeout(reactor.clock, CLOSE_TIMEOUT, close, { what: "closing" });
     } catch (err) {
       log.warn({ err }, `${resourceId(this.resource)} did not close cleanly: ${messageOf(err)}`);
     }

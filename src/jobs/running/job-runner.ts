@@ -1,17 +1,15 @@
-import { type Abortable, abortableWait, type WaitOptions } from "../../time/abort.ts";
+import { type Abortable, abortableWait } from "../../time/abort.ts";
 import type { Clock } from "../../time/clock.ts";
 import { FailureLog } from "../../time/failure-log.ts";
 import type { Accounted, GroupHistograms } from "../accounting/job-metrics.ts";
 import { Ledger, type MissReason, type Outcome } from "../accounting/ledger.ts";
 import type { Job } from "../definition/job.ts";
 import { UnavailableError } from "../errors.ts";
-import { CallQueue } from "./call-queue.ts";
 import { Executor, type JobEnvironment, type RunObserver } from "./executor.ts";
+import { type CallOptions, JobCalls } from "./job-calls.ts";
 import type { Run } from "./run.ts";
 import { SlotTimer } from "./slot-timer.ts";
 
-/** A run is marked late past a tenth of its interval, within these bounds. */
-const LATE_AFTER = { least: 5, most: 100 };
 const ASK_AGAIN_AFTER = 100;
 
 /** What a job takes along when it moves to another replica, or is replaced by an edit. */
@@ -30,11 +28,6 @@ export interface StartOptions extends Handover {
   mayRun?: (() => boolean) | undefined;
   /** The account to go on with, for a job that an edit replaces. */
   ledger?: Ledger | undefined;
-}
-
-export interface CallOptions extends WaitOptions {
-  /** Called just before the job's function. A call that fails without it has done nothing. */
-  onStart?: (() => void) | undefined;
 }
 
 interface Tick {
@@ -63,8 +56,7 @@ export class JobRunner implements Accounted, RunObserver {
   #busyUntil = -Infinity;
   /** A slot that came due during a call, and runs when the call ends. */
   #waitingTick: Tick | undefined;
-  #callRuns: Set<Run> | undefined;
-  #calls: CallQueue | undefined;
+  #calls: JobCalls | undefined;
   #failures: FailureLog | undefined;
   #takingTurns = false;
   /** Set once stopping has begun. */
@@ -141,12 +133,12 @@ export class JobRunner implements Accounted, RunObserver {
   /** Runs the job for a caller, at its turn. The input has been checked. */
   call(input: unknown, options: CallOptions): Promise<unknown> {
     if (this.#onIdle) return Promise.reject(new UnavailableError(`job "${this.job.name}" is stopping`));
-    const isFree = this.#active < this.job.concurrency && !this.#waitingTick && !this.#calls?.size;
-    if (isFree) return this.#startCall(input, options);
-    return (this.#calls ??= new CallQueue(this.job, this.#clock)).add(
-      () => this.#startCall(input, options),
-      options.signal,
-    );
+    const calls = (this.#calls ??= new JobCalls(this.#executor, this.ledger, this.#clock, {
+      take: (now) => this.#takeTurnForCall(now),
+      giveBack: () => this.#endTurn(this.#clock.now()),
+    }));
+    const isFree = this.#active < this.job.concurrency && !this.#waitingTick && calls.queue.size === 0;
+    return isFree ? calls.start(input, options) : calls.startLater(input, options);
   }
 
   /** Starts no more ticks, lets accepted work finish until `grace` aborts, and closes the resources. */
@@ -155,8 +147,8 @@ export class JobRunner implements Accounted, RunObserver {
     try {
       if (this.running) await abortableWait<void>(grace, (resolve) => void (this.#onIdle = resolve));
     } catch (reason) {
-      this.#calls?.refuseAll(new UnavailableError(`job "${this.job.name}" stopped before this call's turn`));
-      for (const run of [this.#tickRun, ...(this.#callRuns ?? [])]) run?.abort(reason);
+      this.#calls?.abortAll(reason);
+      this.#tickRun?.abort(reason);
     }
     this.#slots?.stop();
     // A tick that never started is handed over with the slots to come.
@@ -224,62 +216,33 @@ export class JobRunner implements Accounted, RunObserver {
   /** The tick has its outcome. */
   settled(outcome: Outcome, value: unknown): void {
     const { ledger } = this;
-    const lateAfter = Math.max(
-      LATE_AFTER.least,
-      Math.min(LATE_AFTER.most, (this.job.schedule?.interval ?? Infinity) / 10),
-    );
     ledger.lastDuration = this.#clock.now() - this.#busyFrom;
-    ledger.finish(outcome, ledger.lastDrift > lateAfter);
+    ledger.finish(outcome, this.job.schedule?.interval ?? Infinity);
     this.#histograms.duration.observe(ledger.lastDuration / 1000);
-    this.#remember(outcome, value);
+    ledger.remember(outcome, value, this.#clock.wallNow());
     if (outcome === "ok") this.#failures?.succeeded();
     else (this.#failures ??= new FailureLog(this.#clock, this.#executor.log, "run")).failed(value);
   }
 
   /** The tick's function has finished. */
   ended(): void {
-    this.#missSlotsPassed((this.#busyUntil = this.#clock.now()));
+    const now = this.#clock.now();
+    this.#missSlotsPassed(now);
     this.#ticking = false;
     this.#tickRun = undefined;
+    this.#endTurn(now);
+  }
+
+  #takeTurnForCall(now: number): void {
+    if (this.#mayRun?.() === false)
+      throw new UnavailableError(`this replica may not run job "${this.job.name}" now`);
+    if (this.#active++ === 0) this.#busyFrom = now;
+  }
+
+  #endTurn(now: number): void {
+    this.#busyUntil = now;
     this.#active--;
     this.#takeTurns();
-  }
-
-  #startCall(input: unknown, { signal, onStart }: CallOptions): Promise<unknown> {
-    return abortableWait(signal, (resolve, reject) => {
-      if (this.#mayRun?.() === false)
-        throw new UnavailableError(`this replica may not run job "${this.job.name}" now`);
-      onStart?.();
-      const now = this.#clock.now();
-      if (this.#active++ === 0) this.#busyFrom = now;
-      let pending: Run | undefined = undefined;
-      const occasion = { count: 1, scheduledAt: Math.floor(this.#clock.wallNow()), drift: 0, input };
-      const run = this.#executor.start(occasion, now, {
-        settled: (outcome, value) => {
-          this.#remember(outcome, value);
-          (outcome === "ok" ? resolve : reject)(value);
-        },
-        ended: () => {
-          if (pending) this.#callRuns?.delete(pending);
-          this.#busyUntil = this.#clock.now();
-          this.#active--;
-          this.#takeTurns();
-        },
-      });
-      if (!run.ended) (this.#callRuns ??= new Set()).add((pending = run));
-      return () => run.abort(signal?.reason);
-    });
-  }
-
-  #remember(outcome: Outcome, value: unknown): void {
-    const { ledger } = this;
-    if (outcome === "ok") {
-      ledger.lastResult = value;
-      ledger.lastSuccessAt = Math.floor(this.#clock.wallNow());
-    } else {
-      ledger.lastError = value;
-      ledger.lastErrorAt = Math.floor(this.#clock.wallNow());
-    }
   }
 
   /** A waiting tick goes before waiting calls. Work that ends at once comes back here, so it loops, not recurses. */
@@ -289,7 +252,7 @@ export class JobRunner implements Accounted, RunObserver {
     while (this.#active < this.job.concurrency) {
       if (this.#waitingTick && !this.#onIdle && this.#mayRun?.() !== false)
         this.#startTick(this.#clock.now());
-      else if (this.#calls?.size) this.#calls.startNext();
+      else if (this.#calls?.queue.size) this.#calls.queue.startNext();
       else break;
     }
     this.#takingTurns = false;

@@ -1,4 +1,5 @@
 import type { MetricScope } from "../../metrics/families.ts";
+import { callApart } from "../../net/call-apart.ts";
 import type { Job } from "../definition/job.ts";
 import type { RunScope } from "../resources/resource.ts";
 
@@ -66,14 +67,5 @@ export class Run implements RunScope {
   end(): void {
     this.#ended = true;
     this.#endListeners?.forEach(callApart);
-  }
-}
-
-/** A listener that throws becomes a stray error, as with an event, and cannot break the accounting. */
-function callApart(listener: () => void): void {
-  try {
-    listener();
-  } catch (error) {
-    void Promise.reject(error);
   }
 }

@@ -13,7 +13,8 @@ import type { Connections } from "../resources/connections.ts";
 import type { Resource } from "../resources/resource.ts";
 import { type ResourceEnvironment, ResourcePool } from "../resources/resource-pool.ts";
 import type { JobEnvironment } from "./executor.ts";
-import { type CallOptions, type Handover, JobRunner, type StartOptions } from "./job-runner.ts";
+import type { CallOptions } from "./job-calls.ts";
+import { type Handover, JobRunner, type StartOptions } from "./job-runner.ts";
 
 /** How often the wall clock is checked for a step, on behalf of jobs that sleep for long. */
 const WALL_CHECK_INTERVAL = 15_000;
