@@ -24,7 +24,7 @@ export class SystemClock extends QueueClock {
   /** The latest that the next turn should begin. A turn that comes after it shows that the loop was held. */
   #turnExpectedBy = Infinity;
   #turnBeganAt = 0;
-  /** When a call was last set or made. */
+  /** When a call was last set, made or cancelled. */
   #activeAt = 0;
   #firing = false;
   #callsLeft = 0;

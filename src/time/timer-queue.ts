@@ -4,7 +4,6 @@ import { type HeapEntry, isBefore, TimerHeap } from "./timer-heap.ts";
 
 interface QueueOwner {
   now(): number;
-  /** A call was set, or the last one has gone. */
   changed(): void;
 }
 
@@ -43,7 +42,7 @@ export class TimerQueue {
 
   remove(timer: Timer): void {
     (timer.precise ? this.#precise : this.#ordinary).remove(timer);
-    if (this.size === 0) this.owner.changed();
+    this.owner.changed();
   }
 }
 
