@@ -88,6 +88,29 @@ test("a call waits briefly for a job that is moving", async (t) => {
   t.is(clock.now(), 2500);
 });
 
+test("a call that is forwarded to a job's next owner waits until that has started it", async (t) => {
+  const { a, b, clock, finish } = await replicas(t, { echo });
+  a.owners.set("echo", b.url);
+  b.owners.set("echo", a.url);
+  clock.callLater(450, () => b.run("echo"));
+  t.deepEqual(await finish(a.client.call("echo", [1])), [1]);
+  t.is(await a.forwarded(), 1);
+});
+
+test("a call that is forwarded to a job's last owner follows the job", async (t) => {
+  const { a, b, clock, network, finish } = await replicas(t, { echo });
+  const move = () => clock.callLater(450, () => a.run("echo"));
+  a.owners.set("echo", b.url);
+  move();
+  t.deepEqual(await finish(a.client.call("echo", ["given up"])), ["given up"]);
+  t.is(clock.now(), 500);
+
+  await finish(a.scheduler.removeAll());
+  network.crash(b.url);
+  move();
+  t.deepEqual(await finish(a.client.call("echo", ["gone"])), ["gone"]);
+});
+
 test("an owner that is lost is safe to retry only if the call never reached it", async (t) => {
   const { a, b, clock, network, finish, giveToB } = await replicas(t, { nap: sleeper() });
   giveToB("nap");

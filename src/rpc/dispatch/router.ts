@@ -58,29 +58,36 @@ export class Router {
     }
   }
 
+  /** The replica that the caller asked does the waiting, since it alone may try another. */
   async #deliver(job: string, call: Call, here: () => Reply | Promise<Reply>): Promise<Reply> {
     const { environment } = this;
-    for (let waited = 0; ; waited += MOVE.lookEvery) {
+    const { clock } = environment.reactor;
+    let giveUpAt: number | undefined;
+    let isCounted = false;
+    for (;;) {
       let reply: Reply;
       if (environment.scheduler.runners.has(job)) reply = await here();
       else {
         const owner = environment.ownerOf(job);
-        if (owner) return call.forwarded ? moving(job) : this.#forward(job, owner, call);
-        if (!environment.catalog().has(job)) return unknownJob(job, environment);
-        reply = environment.clustered
-          ? moving(job)
-          : failed("unavailable", `job "${job}" is not running now`);
+        if (!owner && !environment.catalog().has(job)) return unknownJob(job, environment);
+        if (!owner || call.forwarded) reply = notRunning(job, environment);
+        else {
+          if (!isCounted) this.metrics.forwarded.inc();
+          isCounted = true;
+          reply = await this.#forward(job, owner, call);
+        }
       }
-      if (reply.failure?.kind !== "unavailable" || !environment.clustered || waited >= MOVE.giveUpAfter)
-        return reply;
-      await environment.reactor.clock.sleep(MOVE.lookEvery, call);
+      // Only after `unavailable` is it certain that nothing ran.
+      if (reply.failure?.kind !== "unavailable" || !environment.clustered || call.forwarded) return reply;
+      giveUpAt ??= clock.now() + MOVE.giveUpAfter;
+      if (clock.now() >= giveUpAt) return reply;
+      await clock.sleep(MOVE.lookEvery, call);
     }
   }
 
   #forward(job: string, owner: string, { method, input, signal }: Call): Promise<Reply> {
     const timeout =
       2 * (this.environment.catalog().get(job)?.timeout ?? USUAL_TIMEOUT) + FORWARDING_ALLOWANCE;
-    this.metrics.forwarded.inc();
     return this.#forwarder.forward({ owner, method, input, timeout }, signal);
   }
 
@@ -111,6 +118,9 @@ export class Router {
   }
 }
 
-function moving(job: string): Reply {
-  return failed("unavailable", `job "${job}" is moving between replicas: try again in a moment`);
+function notRunning(job: string, { clustered }: DispatchEnvironment): Reply {
+  const why = clustered
+    ? "it is moving between replicas, or they cannot reach their engine"
+    : "the worker is starting, reloading or stopping";
+  return failed("unavailable", `job "${job}" is not running now, because ${why}: try again in a moment`);
 }

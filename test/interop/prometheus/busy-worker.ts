@@ -2,7 +2,8 @@ import { once } from "node:events";
 import { createServer } from "node:http";
 import { createReactor, serverFromString } from "pollwright/reactor";
 import { FakeModbusDevice } from "pollwright/testing";
-import { eventually, freePort, start, startWorker, tempFolder } from "../../support/processes.ts";
+import { startEtcd } from "../../cluster/support/etcd.ts";
+import { eventually, startWorker, tempFolder } from "../../support/processes.ts";
 
 const TOKEN = "a-token-for-this-test";
 
@@ -61,7 +62,7 @@ export async function startBusyWorker(t) {
     "--cluster",
     "etcd",
     "--etcd",
-    etcd,
+    etcd.url,
   ];
   const worker = await startWorker(t, args, { env: { PLC, API, POLLWRIGHT_TOKEN: TOKEN } });
 
@@ -103,18 +104,4 @@ async function startApi(t) {
   t.teardown(() => server.close());
   await once(server.listen(0, "127.0.0.1"), "listening");
   return `http://127.0.0.1:${server.address().port}`;
-}
-
-async function startEtcd(t) {
-  const [client, peer] = [await freePort(), await freePort()].map((port) => `http://127.0.0.1:${port}`);
-  start(t, "etcd", [
-    `--data-dir=${tempFolder(t)}`,
-    `--listen-client-urls=${client}`,
-    `--advertise-client-urls=${client}`,
-    `--listen-peer-urls=${peer}`,
-    `--initial-advertise-peer-urls=${peer}`,
-    `--initial-cluster=default=${peer}`,
-  ]);
-  await eventually(async () => (await fetch(`${client}/health`)).ok, "etcd");
-  return client;
 }
