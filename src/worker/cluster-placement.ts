@@ -1,11 +1,11 @@
 import { hostname, networkInterfaces } from "node:os";
+import { advertisedUrl } from "../cluster/advertised-url.ts";
 import { observedStore } from "../cluster/engines/observed-store.ts";
 import { openStore } from "../cluster/engines/open-store.ts";
 import type { Store } from "../cluster/engines/store.ts";
-import { advertisedUrl, replicaId } from "../cluster/identity.ts";
 import { exportClusterMetrics } from "../cluster/metrics.ts";
 import { type ClusterOptions, type ClusterSettings, parseClusterOptions } from "../cluster/options.ts";
-import type { ReplicaContext } from "../cluster/replica/context.ts";
+import { replicaId } from "../cluster/replica-id.ts";
 import { Replica } from "../cluster/replica/replica.ts";
 import { timingFor } from "../cluster/timing.ts";
 import { hostOf } from "../http/messages/url.ts";
@@ -52,7 +52,6 @@ export class ClusterPlacement implements Placement {
 
     const timing = timingFor(settings.leaseDuration);
     const store = observedStore(this.store, clock, metrics.scope(), timing.requestTimeout);
-    const replace: ReplicaContext["replaceJobs"] = (jobs, options) => replaceJobs(core, jobs, [], options);
     const replica = new Replica({
       id,
       url,
@@ -62,7 +61,7 @@ export class ClusterPlacement implements Placement {
       timing,
       scheduler,
       grace,
-      replaceJobs: replace,
+      replaceJobs: (jobs, options) => replaceJobs(core, jobs, [], options),
     });
     this.#replica = replica;
     exportClusterMetrics(metrics, () => replica.statistics());

@@ -1,11 +1,12 @@
 import { once } from "node:events";
 import { connect, createServer } from "node:net";
 import { join } from "node:path";
+import { setTimeout as sleep } from "node:timers/promises";
 import ava from "ava";
 import { startEtcd } from "../cluster/support/etcd.ts";
 import { FleetOfProcesses, JOB_NAMES } from "../cluster/support/fleet-of-processes.ts";
 import { storeContract, storeFor } from "../cluster/support/store-contract.ts";
-import { eventually, freePort, ROOT } from "../support/processes.ts";
+import { eventually, freePort, ROOT, runCli, startCli } from "../support/processes.ts";
 
 const test = ava.serial;
 const LEASE = 5000;
@@ -199,4 +200,45 @@ test("calls, pauses and resumes reach the owner, and a pause survives a move", a
   t.is(fleet.runsOf(job).length, runsBefore);
   await other.rpc("worker.resume", { job });
   t.like(await eventually(() => fleet.runsOf(job)[runsBefore]), { pid: other.pid, count: 1 });
+});
+
+test("no call fails while its job moves in a rolling update", async (t) => {
+  const { fleet } = await startFleet(t);
+  const [asked, old] = [await fleet.join(), await fleet.join()];
+  await fleet.settle([asked, old]);
+  const answers = [];
+  let isUpdating = true;
+  const callers = JOB_NAMES.map(async (job) => {
+    while (isUpdating) answers.push(await sleep(20).then(() => asked.rpc(job, { called: true })));
+  });
+  const fresh = await fleet.join();
+  await fleet.settle([asked, old, fresh]);
+  await old.stop();
+  await fleet.settle([asked, fresh]);
+  isUpdating = false;
+  await Promise.all(callers);
+  t.deepEqual(
+    new Set(answers.map(({ result, error }) => result ?? error)),
+    new Set([asked.pid, old.pid, fresh.pid]),
+  );
+});
+
+test("replicas on TLS advertise https, and pollwright call finds them by their own variables", async (t) => {
+  const { fleet } = await startFleet(t);
+  async function startReplica() {
+    const port = await freePort();
+    const env = {
+      ...fleet.env,
+      POLLWRIGHT_LISTEN: `ssl:${port}:interface=127.0.0.1:privateKey=${tls("server.key")}:certKey=${tls("server.pem")}`,
+      NODE_EXTRA_CA_CERTS: tls("root.pem"),
+    };
+    const worker = startCli(t, ["run", ...fleet.args], { env });
+    await worker.waitFor(/took on jobs/);
+    return { env, pid: worker.child.pid, url: `https://127.0.0.1:${port}` };
+  }
+  const [asked, owner] = [await startReplica(), await startReplica()];
+  const job = await eventually(() => fleet.jobsOf(owner)[0]);
+  const call = async (...args) => JSON.parse((await runCli(t, ["call", ...args], { env: asked.env })).stdout);
+  t.is(await call(job, "--input", "{}"), owner.pid);
+  t.is((await call("worker.jobs")).find(({ name }) => name === job).owner, owner.url);
 });

@@ -3,6 +3,7 @@ import { join } from "node:path";
 import { ConfigError, messageOf } from "../../base/errors.ts";
 import { decodeText } from "../../base/text.ts";
 import { readCertificates } from "../../net/system/certificates.ts";
+import { urlHost } from "../url-host.ts";
 
 const USUAL_FOLDER = "/var/run/secrets/kubernetes.io/serviceaccount";
 
@@ -52,9 +53,4 @@ function apiOrigin({ KUBERNETES_SERVICE_HOST: host, KUBERNETES_SERVICE_PORT: por
   throw new ConfigError(
     "cluster: KUBERNETES_SERVICE_HOST and KUBERNETES_SERVICE_PORT must be a host and a port",
   );
-}
-
-/** An IPv6 address needs brackets in a URL. */
-export function urlHost(host: string): string {
-  return host.includes(":") && !host.startsWith("[") ? `[${host}]` : host;
 }

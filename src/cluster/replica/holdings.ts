@@ -1,16 +1,14 @@
-import { setMaxListeners } from "node:events";
-import { CancelledError } from "../../base/errors.ts";
 import type { Job } from "../../jobs/definition/job.ts";
 import type { Handover, JobRunner, StartOptions } from "../../jobs/running/job-runner.ts";
 import { deviceKeys, type Layout, type Unit } from "../planning/layout.ts";
 import type { ReplicaContext } from "./context.ts";
+import { Drain } from "./drain.ts";
 import { Pauses } from "./pauses.ts";
 import { ServedSlots } from "./served-slots.ts";
 import type { Term } from "./term.ts";
 
 /** A run that usually ends sooner than this does not make its unit wait for a better moment. */
 const BRIEF_RUN = 100;
-const LOOK_AGAIN_AFTER = 50;
 
 interface Holding {
   job: Job;
@@ -18,14 +16,6 @@ interface Holding {
   /** Settles once the last edit has taken effect, with where the old version stopped. */
   replaced?: Promise<Handover | undefined>;
   stopping?: true;
-}
-
-/** The means of hurrying a unit that has a run in progress while it is given up. */
-interface Drain {
-  /** Aborting it ends the wait for a quiet moment. */
-  readonly patience: AbortController;
-  /** Aborting it ends the runs. */
-  readonly runs: AbortController;
 }
 
 /** The jobs that run here, by unit. A unit stays until its last job has closed its resources. */
@@ -101,14 +91,14 @@ export class Holdings {
   /** Stops every job now, and lets the runs finish. */
   async releaseAll(): Promise<void> {
     for (const unit of this.units) this.release(unit);
-    for (const { patience } of this.#drains) patience.abort();
+    for (const drain of this.#drains) drain.hurry();
     await Promise.all(this.#releases.values());
   }
 
   /** Stops every job now, and aborts the runs. */
   async abortAll(reason: unknown): Promise<void> {
     const released = this.releaseAll();
-    for (const { runs } of this.#drains) runs.abort(reason);
+    for (const drain of this.#drains) drain.abortRuns(reason);
     await released;
   }
 
@@ -125,21 +115,12 @@ export class Holdings {
   }
 
   async #drain(unit: Unit): Promise<void> {
-    const { clock, grace } = this.context;
-    const drain = { patience: new AbortController(), runs: new AbortController() };
-    const { signal } = drain.patience;
+    const drain = new Drain(this.context, unit);
     this.#drains.add(drain);
-    const longestRun = unit.jobs.reduce((most, { timeout }) => Math.max(most, timeout), 0);
-    const waitUntil = clock.now() + longestRun;
-    while (this.#isBusy(unit) && clock.now() < waitUntil && !signal.aborted)
-      await clock.sleep(LOOK_AGAIN_AFTER, { signal }).catch(() => {});
-
-    const timer = clock.callLater(longestRun + grace, () =>
-      drain.runs.abort(new CancelledError("the job moved to another replica before the run had finished")),
+    await drain.run(
+      () => this.#isBusy(unit),
+      (signal) => this.#stopUnit(unit, signal),
     );
-    setMaxListeners(0, drain.runs.signal);
-    await this.#stopUnit(unit, drain.runs.signal);
-    timer.cancel();
     this.#drains.delete(drain);
   }
 

@@ -1,17 +1,6 @@
 import type { NetworkInterfaceInfo } from "node:os";
 import { type Address, isLocalAddress } from "../net/network.ts";
-import { urlHost } from "./engines/service-account.ts";
-
-/** Unique to a process, so that a restarted pod is never taken for the one before it. */
-export function replicaId(hostname: string, random: () => number): string {
-  const host = hostname
-    .toLowerCase()
-    .replace(/[^a-z\d]+/g, "-")
-    .slice(-50)
-    .replace(/^-|-$/g, "");
-  const suffix = Array.from({ length: 8 }, () => Math.floor(random() * 36).toString(36)).join("");
-  return `${host || "replica"}-${suffix}`;
-}
+import { urlHost } from "./url-host.ts";
 
 export interface Whereabouts {
   /** Where the worker serves HTTP. */
