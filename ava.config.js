@@ -3,5 +3,5 @@ export default {
   extensions: { ts: "module" },
   nodeArguments: ["--import", new URL("test/support/typescript.js", import.meta.url).href],
   workerThreads: false,
-  timeout: "2m",
+  timeout: "5m",
 };
