@@ -39,6 +39,25 @@ test("a rolling update loses no slot, and every count is 1", async (t) => {
   t.deepEqual(world.violations, []);
 });
 
+test("a move leaves a job without an owner for less than 0.4 s", async (t) => {
+  const { world, clock, catalog, machines } = await settled(
+    2,
+    fleet(6, () => ({ every: 20 })),
+  );
+  for (const old of machines) {
+    world.join(catalog);
+    await clock.advance("3s");
+    await clock.advanceUntil(old.stop());
+  }
+  await clock.advance("1s");
+  const gaps = [...world.runs.values()].flatMap((runs) =>
+    runs
+      .slice(1)
+      .flatMap(({ machine, at }, before) => (machine === runs[before].machine ? [] : at - runs[before].at)),
+  );
+  t.true(gaps.length >= 6 && Math.max(...gaps) < 400, String(gaps));
+});
+
 test("many jobs move in batches", async (t) => {
   const { world, clock, machines } = await settled(
     2,
