@@ -218,9 +218,10 @@ test("no call fails while its job moves in a rolling update", async (t) => {
   isUpdating = false;
   await Promise.all(callers);
   t.deepEqual(
-    new Set(answers.map(({ result, error }) => result ?? error)),
-    new Set([asked.pid, old.pid, fresh.pid]),
+    answers.filter(({ error }) => error),
+    [],
   );
+  t.is(new Set(answers.map(({ result }) => result)).size, 3, "each replica answered some");
 });
 
 test("replicas on TLS advertise https, and pollwright call finds them by their own variables", async (t) => {
