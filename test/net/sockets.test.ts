@@ -1,8 +1,11 @@
 import test from "ava";
+import { once } from "node:events";
 import { existsSync, lutimesSync, readFileSync, readlinkSync, statSync, symlinkSync } from "node:fs";
 import { join } from "node:path";
+import { setImmediate as nextTurn } from "node:timers/promises";
 import {
   clientFromString,
+  ClientService,
   ConnectError,
   connectProtocol,
   createReactor,
@@ -35,6 +38,35 @@ test("a name goes through the resolver, past an address that refuses", async (t)
   t.is(await ping(t, `tcp:plc.test:${port.number}`, reactor), "ping");
   await t.throwsAsync(connect(t, `tcp:other.test:${port.number}`, reactor), { message: /has no IP address/ });
   t.is(await ping(t, `localhost:${port.number}`), "ping");
+});
+
+test("a name is resolved again at each attempt, so a device that has moved is found", async (t) => {
+  const port = await listen(t, LOOPBACK);
+  const answers = [[], ["::1"], ["127.0.0.1"], ["127.0.0.1"]];
+  const reactor = createReactor({ resolver: async () => answers.shift() });
+  const endpoint = clientFromString(reactor, `tcp:plc.test:${port.number}:bindAddress=127.0.0.1`);
+  const service = new ClientService(endpoint, () => new Recorder(), { retryPolicy: () => 1 });
+  t.teardown(() => service.stop());
+  service.start();
+  const first = await service.whenConnected();
+  t.is(answers.length, 1);
+  first.transport.abortConnection();
+  await service.whenConnected();
+  t.is(answers.length, 0);
+});
+
+test("a dialled stream that is read in sips takes no more than its buffer holds", async (t) => {
+  const server = new Recorder();
+  server.connectionMade = () => server.transport.write(Buffer.alloc(4_000_000));
+  const port = await listen(t, LOOPBACK, () => server);
+  const { stream } = await clientFromString(createReactor(), port.endpoint).open();
+  t.teardown(() => stream.destroy());
+  await once(stream, "readable");
+  for (let sip = 0; sip < 100; sip++) {
+    stream.read(1);
+    await nextTurn();
+  }
+  t.true(stream.readableLength <= 256 * 1024, `${stream.readableLength} bytes waited`);
 });
 
 test.serial("a server's factory that throws costs that one connection", async (t) => {

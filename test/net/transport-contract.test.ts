@@ -171,6 +171,12 @@ contract("a paused transport receives nothing until it is resumed", async (t, { 
   t.is(await server.received(4), "wait");
 });
 
+contract("a paused transport still learns that the connection is gone", async (t, { client, server }) => {
+  client.transport.pauseProducing();
+  server.transport.abortConnection();
+  t.true((await client.lost) instanceof Error);
+});
+
 for (const [name, streaming] of Object.entries({ push: true, pull: false })) {
   contract(`a ${name} producer waits for a peer that stops reading`, async (t, { client, server }) => {
     server.transport.pauseProducing();

@@ -5,13 +5,11 @@ import { PollwrightError } from "../../base/errors.ts";
 import { abortableWait } from "../../time/abort.ts";
 import type { Address, DialOptions, ListeningPort, Wire } from "../network.ts";
 import { raceAddresses } from "../resolver/race.ts";
+import { DialledSocket } from "./dialled-socket.ts";
 import { sendSocket } from "./send-socket.ts";
 
 /** Probes keep an idle connection in a router's table, and find a dead peer between two slow polls. */
 const KEEP_ALIVE_AFTER = 30_000;
-
-/** Node would allocate this much for each read and then shrink it. Copying a poll's few bytes is cheaper. */
-const READ_BUFFER = Buffer.allocUnsafe(64 * 1024);
 
 /** 4 or 6, or 0 for text that is no IP address. */
 export function ipFamily(text: string): number {
@@ -34,14 +32,9 @@ export async function dialHost(
   return raceAddresses(addresses, dial, options);
 }
 
-export function dialSocket(options: net.NetConnectOpts, signal: AbortSignal): Promise<Wire> {
+export function dialSocket(options: net.SocketConnectOpts, signal: AbortSignal): Promise<Wire> {
   return abortableWait(signal, (resolve, reject) => {
-    const callback = (size: number): boolean => {
-      const data = Buffer.allocUnsafe(size);
-      READ_BUFFER.copy(data, 0, 0, size);
-      return socket.push(data);
-    };
-    const socket = net.connect({ ...options, onread: { buffer: READ_BUFFER, callback } });
+    const socket = new DialledSocket().connect(options);
     socket.on("error", reject);
     socket.once("connect", () => resolve(wireOf(socket, "path" in options ? options.path : undefined)));
     return () => socket.destroy();

@@ -1,0 +1,34 @@
+import net from "node:net";
+import { Duplex } from "node:stream";
+
+/** Node would allocate this much for each read and then shrink it. Copying a poll's few bytes is cheaper. */
+const READ_BUFFER = Buffer.allocUnsafe(64 * 1024);
+
+/**
+ * A socket that reads through one shared buffer, and is otherwise like any other. With `onread`, Node's own `read`
+ * takes more from the peer however much is waiting, and its `pause` is deaf to a reset, so those of a plain stream
+ * stand in for them.
+ */
+export class DialledSocket extends net.Socket {
+  constructor() {
+    super({ onread: { buffer: READ_BUFFER, callback: (size) => this.#received(size) } });
+  }
+
+  override read(size?: number): unknown {
+    return Duplex.prototype.read.call(this, size);
+  }
+
+  override pause(): this {
+    return Duplex.prototype.pause.call(this) as this;
+  }
+
+  override resume(): this {
+    return Duplex.prototype.resume.call(this) as this;
+  }
+
+  #received(size: number): boolean {
+    const data = Buffer.allocUnsafe(size);
+    READ_BUFFER.copy(data, 0, 0, size);
+    return this.push(data);
+  }
+}
