@@ -2,6 +2,8 @@ import { readFileSync, statSync } from "node:fs";
 import { resolve } from "node:path";
 import { fileURLToPath } from "node:url";
 import { codeOf, ConfigError, faultsOf, messageOf } from "../../base/errors.ts";
+import { sendReport } from "../../loader/reports.ts";
+import { hashOf, realFile } from "../../loader/source-file.ts";
 import { type NamedPoint, namePoints, type PointDefaults } from "../points/name-points.ts";
 import type { MapOptions } from "./options.ts";
 import { parseMap } from "./parse-map.ts";
@@ -50,7 +52,10 @@ function readMapFile(path: string): Buffer {
     const stats = statSync(path);
     if (!stats.isFile()) throw new ConfigError("it is not a file");
     if (stats.size > LARGEST_MAP) throw new ConfigError(`a map has up to ${LARGEST_MAP / 2 ** 20} MiB`);
-    return readFileSync(path);
+    const bytes = readFileSync(path);
+    // A reload compares the file with what was read here, so a save that comes right after is not missed.
+    sendReport({ file: realFile(path) ?? path, hash: hashOf(bytes) });
+    return bytes;
   } catch (error) {
     throw codeOf(error) === "ENOENT" ? new ConfigError("there is no such file") : error;
   }
