@@ -171,6 +171,45 @@ for (const outage of ["crash", "hold"]) {
   });
 }
 
+test("a slow connection and a silent device share one timeout", async (t) => {
+  const { device, clock, network, read } = connect(t);
+  device.misbehave({ silent: true });
+  network.hold(PLC);
+  clock.callLater(700, () => network.release(PLC));
+  await t.throwsAsync(read(0), { instanceOf: TimeoutError, message: /within 1s \(700ms of it went on conn/ });
+  t.is(clock.now(), 1000);
+  await t.throwsAsync(read(0), { message: /no reply within 1s$/ });
+  t.is(clock.now(), 2000);
+});
+
+for (const outage of ["silent", "unreachable"]) {
+  test(`a read that is repeated keeps its deadline, if the device is then ${outage}`, async (t) => {
+    const { device, clock, network, read } = connect(t);
+    await read(0);
+    device.misbehave({ silent: true });
+    clock.callLater(900, () => {
+      network.drop(PLC);
+      if (outage === "unreachable") network.hold(PLC);
+    });
+    await t.throwsAsync(read(0), { instanceOf: outage === "silent" ? TimeoutError : ConnectError });
+    t.is(clock.now(), 1000);
+  });
+}
+
+test("after a slow connection, a write and a read without ids get their whole timeout", async (t) => {
+  for (const [framing, method] of [
+    ["tcp", "writeRegister"],
+    ["rtu", "readHoldingRegisters"],
+  ]) {
+    const { client, device, clock, network, finish } = connect(t, { framing });
+    device.misbehave({ delay: 900 });
+    network.hold(PLC);
+    clock.callLater(700, () => network.release(PLC));
+    await finish(client[method](0, 1));
+    t.is(clock.now(), 1600);
+  }
+});
+
 test("a refused connection is reported at once, with its cause", async (t) => {
   const { clock, network, read } = connect(t);
   network.refuse(PLC);

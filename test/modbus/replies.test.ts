@@ -234,3 +234,8 @@ test("a write is never repeated", async (t) => {
     t.is(device.requests.length, 2);
   }
 });
+
+test("a whole reply whose header claims more gives no value, and the error says so", async (t) => {
+  const { read } = connect(t, { peer: scripted("TT TT 00 00 00 06 01 03 02 00 07") });
+  await t.throwsAsync(read(0), { message: /11 bytes of a frame that claims to be longer/ });
+});

@@ -10,6 +10,8 @@ export class Call {
   settled = false;
   firstSentAt: number | undefined;
   sentAt = 0;
+  /** How much of its timeout has gone on getting a connection that stays open. */
+  spent = 0;
   #busyRetries = 0;
   #resolve!: (values: Values | undefined) => void;
   #reject!: (reason: unknown) => void;

@@ -6,6 +6,7 @@ import { FRAMINGS } from "../wire/framings.ts";
 import type { ReplyMatcher } from "../wire/reply-matcher.ts";
 import { expectedReplySize } from "../wire/reply.ts";
 import type { Call } from "./call.ts";
+import { timeLeft } from "./line-rules.ts";
 import type { LineSettings } from "./options.ts";
 
 export function refused(call: Call, code: number): Error {
@@ -17,16 +18,22 @@ export function badFrame(call: Call, fault: string): Error {
   return new ModbusFrameError(`${call.description}: ${fault}`);
 }
 
-export function unanswered(call: Call, matcher: ReplyMatcher | undefined, { framing }: LineSettings): Error {
-  const waited = formatDuration(call.settings.requestTimeout);
-  const { buffered = 0, wasted = 0 } = matcher ?? {};
-  let hint = "";
-  if (buffered > 0 && wasted === 0) {
-    hint = `, only ${buffered} of ${FRAMINGS[framing].frameSize(expectedReplySize(call.request))} bytes`;
-  } else if (wasted > 0) {
-    hint = `, only ${buffered + wasted} bytes that do not answer it in the ${framing} framing`;
-  }
+export function unanswered(call: Call, matcher: ReplyMatcher | undefined, line: LineSettings): Error {
+  const { requestTimeout } = call.settings;
+  const lost = requestTimeout - timeLeft(line, call);
+  const share = lost > requestTimeout / 10 ? ` (${formatDuration(lost)} of it went on connecting)` : "";
+  const waited = formatDuration(requestTimeout) + share;
+  const hint = matcher ? whatCame(call, matcher, line) : "";
   return new TimeoutError(`${call.description}: no reply within ${waited}${hint}${caution(call)}`);
+}
+
+function whatCame(call: Call, { buffered, wasted }: ReplyMatcher, { framing }: LineSettings): string {
+  if (wasted > 0) return `, only ${buffered + wasted} bytes that do not answer it in the ${framing} framing`;
+  if (buffered === 0) return "";
+  const expected = FRAMINGS[framing].frameSize(expectedReplySize(call.request));
+  return buffered < expected
+    ? `, only ${buffered} of ${expected} bytes`
+    : `, only ${buffered} bytes of a frame that claims to be longer, where ${expected} were expected`;
 }
 
 export function notConnected(call: Call, cause: Error | undefined): Error {

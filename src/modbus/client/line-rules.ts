@@ -25,9 +25,18 @@ export function isBroadcast({ framing }: LineSettings, { unit, isRead }: Call): 
   return unit.id === 0 && !isRead && framing !== "tcp";
 }
 
+/**
+ * A read has one timeout for connecting and its reply. Cutting the wait short would leave a write in doubt, and
+ * without transaction ids it would let a late reply pass for the next, so those get the whole of it again.
+ */
+export function timeLeft({ framing }: LineSettings, call: Call): number {
+  const { requestTimeout } = call.settings;
+  return call.spent > 0 && call.isRead && framing === "tcp" ? requestTimeout - call.spent : requestTimeout;
+}
+
 /** How long a call may keep the line. */
 export function patienceFor(settings: LineSettings, call: Call): number {
-  const wait = isBroadcast(settings, call) ? BROADCAST_TURNAROUND : call.settings.requestTimeout;
+  const wait = isBroadcast(settings, call) ? BROADCAST_TURNAROUND : timeLeft(settings, call);
   return wait + transmissionTime(settings, call.request);
 }
 

@@ -14,7 +14,7 @@ import { type ConnectionListener, ModbusConnection } from "./connection.ts";
 import { badFrame, cutOff, notConnected, refused, unanswered, unitDown } from "./failures.ts";
 import { FairQueue } from "./fair-queue.ts";
 import { Health, SILENCES_BEFORE_BACKOFF } from "./health.ts";
-import { isBroadcast, needsFreshStart, patienceFor, silenceBetweenFrames } from "./line-rules.ts";
+import { isBroadcast, needsFreshStart, patienceFor, silenceBetweenFrames, timeLeft } from "./line-rules.ts";
 import { Link, type LinkListener } from "./link.ts";
 import { LineMetrics, type Outcome } from "./metrics.ts";
 import type { CallSettings, LineSettings, ModbusSettings } from "./options.ts";
@@ -130,6 +130,7 @@ export class Line implements ConnectionListener, LinkListener {
       this.#leaveAlone(call, now);
       // Devices close connections when they like, and a read that crossed the close is safe to repeat.
       const mayRepeat = wasSound && call.isRead && !call.settled && call.sentAt === call.firstSentAt;
+      call.spent += Math.floor(now - call.sentAt);
       if (mayRepeat) this.#queue.addFirst(call);
       else this.#fail(call, "disconnected", cutOff(call, error));
     }
@@ -171,8 +172,9 @@ export class Line implements ConnectionListener, LinkListener {
       if (this.#settings.closeAfterPoll && this.#polls === 0) void this.#link.stop();
     } else if (connection) {
       const call = now >= this.#pausedUntil ? this.#queue.take(now) : undefined;
-      if (call) this.#send(connection, call, now);
-      else this.#timer.resetAt(Math.max(this.#pausedUntil, this.#queue.readyAt));
+      if (!call) return this.#timer.resetAt(Math.max(this.#pausedUntil, this.#queue.readyAt));
+      call.spent += Math.floor(this.#link.waited(call.madeAt));
+      this.#send(connection, call, now);
     }
   }
 
@@ -180,8 +182,8 @@ export class Line implements ConnectionListener, LinkListener {
   #awaitConnection(now: number): void {
     const soonest = this.#link.demand(now);
     let wakeAt = Infinity;
-    const hopeless = this.#queue.extract(({ madeAt, settings }) => {
-      const deadline = Math.max(madeAt, this.#link.lostAt) + settings.requestTimeout;
+    const hopeless = this.#queue.extract((call) => {
+      const deadline = this.#link.waitBegan(call.madeAt) + timeLeft(this.#settings, call);
       if (deadline > soonest) wakeAt = Math.min(wakeAt, deadline);
       return deadline <= soonest;
     });
@@ -246,6 +248,7 @@ export class Line implements ConnectionListener, LinkListener {
     else this.#health.answered(call.unit);
     call.unit.count(`exception_${code}`);
     if (code !== EXCEPTION.busy || !call.takeBusyRetry(now)) return call.reject(error);
+    call.spent = 0;
     call.unit.quietUntil = now + call.settings.busyRetryDelay;
     this.#queue.addFirst(call);
   }

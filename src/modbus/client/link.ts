@@ -19,9 +19,9 @@ export interface LinkListener {
 
 /** Decides when a line dials: at once if its device is sound, and with growing backoff if it is not. */
 export class Link {
-  /** When the last sound connection ended. */
-  lostAt = -Infinity;
   readonly #service: ClientService<ModbusConnection>;
+  /** When the last sound connection ended. */
+  #lostAt = -Infinity;
   #connectedAt = 0;
   #history: "unused" | "asked" | "answered" | "replaced" = "unused";
   #mayHurry = false;
@@ -61,10 +61,20 @@ export class Link {
     const isRare = now - this.#lastDemandAt >= this.settings.maxReconnectDelay;
     this.#lastDemandAt = now;
     // It is closing, and the event that says so is still to come.
-    if (this.#service.state === "connected") this.lostAt = now;
+    if (this.#service.state === "connected") this.#lostAt = now;
     this.#service.start();
     if (this.#mayHurry || isRare) this.#service.retryNow();
     return this.#service.statistics().retryAt ?? now;
+  }
+
+  /** When a request that was made at this time began to wait for a connection. */
+  waitBegan(madeAt: number): number {
+    return Math.max(madeAt, this.#lostAt);
+  }
+
+  /** How long it waited, if it is the connection's first. Those behind it were waiting for their turn as well. */
+  waited(madeAt: number): number {
+    return this.#history === "unused" ? Math.max(0, this.#connectedAt - this.waitBegan(madeAt)) : 0;
   }
 
   asked(now: number): void {
@@ -97,7 +107,7 @@ export class Link {
       const wasSound = history === "answered" || history === "replaced" || wasIdle;
       this.#history = "asked";
       this.#mayHurry = wasSound;
-      if (wasSound) this.lostAt = now;
+      if (wasSound) this.#lostAt = now;
       if (history === "replaced") this.#service.retryNow();
       this.listener.disconnected(event.error, wasSound);
     }
