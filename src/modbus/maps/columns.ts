@@ -7,6 +7,7 @@ import {
   type Field,
   FIELDS,
   headerKey,
+  marksSign,
   namesADevice,
   usualField,
 } from "./headers.ts";
@@ -106,6 +107,9 @@ function fieldOf({ key, cells }: Column): Field | undefined {
 function unreadFault({ title, key, cells }: Column): string | undefined {
   if (namesADevice(key) && new Set(cells).size > 1) {
     return `"${title}" names several devices, and a map describes one: split the file, or list the column in ignore`;
+  }
+  if (marksSign(key)) {
+    return `"${title}" is not read: write the sign into each type, as in int16 or uint16, and list the column in ignore`;
   }
   // SMA's formats FIX1 to FIX4 count decimal places.
   if (!bearsOnValues(key) && !cells.some((cell) => /^fix[1-4]$/i.test(cell))) return undefined;

@@ -3,14 +3,24 @@ import type { MapOptions } from "./options.ts";
 import { cellOf } from "./row-reader.ts";
 import type { Row } from "./rows.ts";
 
-/** Faults for columns whose header says one thing while their cells suggest another. */
+/** For a notation, the words in a header that mean another. */
+const OTHER_NOTATION: Readonly<Partial<Record<MapOptions["addresses"], RegExp>>> = {
+  wire: /\b(1|one)[- ]?bas(ed|iert)|\bbase[- ]?1\b/i,
+  "one-based": /\b(0|zero)[- ]?bas(ed|iert)|\bbase[- ]?0\b/i,
+};
+
+/** Faults for columns whose header says one thing while their cells or the options suggest another. */
 export function doubtsAbout(
   rows: readonly Row[],
   columns: Columns["byField"],
   options: MapOptions,
 ): string[] {
-  const { offset, scale } = columns;
+  const { address, offset, scale } = columns;
   const doubts = [
+    options.columns?.address === undefined &&
+      OTHER_NOTATION[options.addresses]?.test(address?.title ?? "") &&
+      `"${address?.title}" disagrees with addresses: "${options.addresses}", so each value would be its ` +
+        "neighbour's: change addresses, or if the header is wrong, name it in columns.address",
     options.columns?.offset === undefined &&
       offsetsAreAddresses(rows, columns) &&
       `"${offset?.title}" follows the address, so it may be no value to add: ` +

@@ -44,7 +44,8 @@ const FALLBACK_HEADERS = new Set(Object.values(FALLBACKS).flat());
 
 /** Headers that are none of ours, but whose column would change the values if it were read. */
 const BEARS_ON_VALUES =
-  /scal|skal|fa[ck]t(o|eu)r|gain|multipl|divi[sd]|^ratio|coeff|resolution|auflosung|precision|expon|^sf$|endian|order|swap|^signed$|^sign$|mask|formula|conversion/;
+  /scal|skal|fa[ck]t(o|eu)r|gain|multipl|divi[sd]|^ratio|coeff|resolution|auflosung|precision|expon|^sf$|endian|order|swap|mask|formula|conversion/;
+const MARKS_SIGN = /^(sign|signed|unsigned|signedunsigned|signedness|vorzeichen)$/;
 const NAMES_A_DEVICE = /^(slave|slaveid|slaveaddress|unitid|deviceid|deviceaddress|station)$/;
 
 /** "Address (hex)" and "Scale [x]" are known by the words outside the brackets, but "Scale (1/x)" is not. */
@@ -64,6 +65,10 @@ export function isKnownHeader(key: string): boolean {
 
 export function bearsOnValues(key: string): boolean {
   return BEARS_ON_VALUES.test(key);
+}
+
+export function marksSign(key: string): boolean {
+  return MARKS_SIGN.test(key);
 }
 
 export function namesADevice(key: string): boolean {

@@ -142,3 +142,18 @@ test("a map must say its table, and describe one device", (t) => {
   });
   t.throws(() => parse("name,address,type,Slave ID\na,1,u16,1\nb,1,u16,2"), { message: /several devices/ });
 });
+
+test("a header that names the other notation is refused, unless the column is named", (t) => {
+  const map = (base) => `name,Address (${base}),type\na,7,u16`;
+  t.throws(() => parse(map("1-based")), { message: /disagrees with addresses: "wire"/ });
+  t.throws(() => parse(map("base 0"), { addresses: "one-based" }), { message: /disagrees/ });
+  t.like(parse(map("1-based"), { addresses: "one-based" }).points, [{ address: 6 }]);
+  t.like(parse(map("0-based")).points, [{ address: 7 }]);
+  t.like(parse(map("1-based"), { columns: { address: 2 } }).points, [{ address: 7 }]);
+});
+
+test("a column of signs is refused with a fix that suits it", (t) => {
+  for (const header of ["Signed", "Signed/Unsigned"]) {
+    t.throws(() => pointWith({ [header]: "yes" }), { message: /write the sign into each type/ });
+  }
+});
