@@ -14,8 +14,9 @@ export function refused(call: Call, code: number): Error {
   return new ModbusExceptionError(call.description, { code, functionCode, unit: call.unit.id });
 }
 
-export function badFrame(call: Call, fault: string): Error {
-  return new ModbusFrameError(`${call.description}: ${fault}`);
+/** `timeout` is given when the call went on waiting for a better reply, in vain. */
+export function badFrame(call: Call, fault: string, timeout?: Error): Error {
+  return new ModbusFrameError(`${call.description}: ${fault}`, timeout && { cause: timeout });
 }
 
 export function unanswered(call: Call, matcher: ReplyMatcher | undefined, line: LineSettings): Error {

@@ -224,7 +224,8 @@ export class Line implements ConnectionListener, LinkListener {
       call.unit.count("ok");
       return call.resolve(undefined);
     }
-    const error = doubt ? badFrame(call, doubt) : unanswered(call, matcher, this.#settings);
+    const timeout = unanswered(call, matcher, this.#settings);
+    const error = doubt ? badFrame(call, doubt, timeout) : timeout;
     this.#fail(call, doubt ? "bad_frame" : "timeout", error);
     this.#onSilence(call, error, now);
     this.#leaveAlone(call, now);

@@ -58,7 +58,7 @@ export class Poller {
         deliver(request, await readExtent(device, request), sink);
       } catch (error) {
         const problem = isRefusal(error) ? await this.#heal(device, request, sink) : (error as Error);
-        if (problem instanceof TimeoutError) plan.putLast(request);
+        if (ranOutOfTime(problem)) plan.putLast(request);
         if (problem && !sparesOtherRequests(problem)) throw problem;
         failure ??= problem;
       }
@@ -124,5 +124,10 @@ function isRefusal(error: unknown): error is ModbusExceptionError {
 function sparesOtherRequests(error: unknown): boolean {
   return error instanceof ModbusExceptionError
     ? !UNIT_GONE.includes(error.code)
-    : error instanceof ModbusFrameError;
+    : error instanceof ModbusFrameError && !ranOutOfTime(error);
+}
+
+/** Nothing came, or only what could not be taken for the reply. */
+function ranOutOfTime(error: Error | undefined): boolean {
+  return (error instanceof ModbusFrameError ? error.cause : error) instanceof TimeoutError;
 }

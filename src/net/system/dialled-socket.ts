@@ -11,7 +11,8 @@ const READ_BUFFER = Buffer.allocUnsafe(64 * 1024);
  */
 export class DialledSocket extends net.Socket {
   constructor() {
-    super({ onread: { buffer: READ_BUFFER, callback: (size) => this.#received(size) } });
+    const onread: net.OnReadOpts = { buffer: READ_BUFFER, callback: (size) => this.#received(size) };
+    super({ onread } as net.SocketConstructorOpts);
   }
 
   override read(size?: number): unknown {

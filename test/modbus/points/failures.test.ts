@@ -86,6 +86,15 @@ test("a silent request ends its poll, and goes last in the next", async (t) => {
   );
 });
 
+test("a device that answers with the wrong id costs a poll one timeout, not one for each request", async (t) => {
+  const { device, poll, asked } = await startPolling(t, apartContents, { points: apart });
+  device.misbehave({ transactionId: 0 });
+  await t.throwsAsync(poll(), { name: "ModbusFrameError", message: /set ignoreTransactionId/ });
+  t.deepEqual(asked(), [[0, 1]]);
+  await t.throwsAsync(poll());
+  t.deepEqual(asked(), [[10, 1]]);
+});
+
 test("a late reply never lands on another point", async (t) => {
   const { device, worker, poll } = await startPolling(t, apartContents, { points: apart });
   device.misbehave({ withNextReply: true, times: 1 });
