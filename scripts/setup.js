@@ -9,7 +9,9 @@ const changedAt = (path) => statSync(path, { throwIfNoEntry: false })?.mtimeMs ?
 
 if (changedAt("node_modules/.package-lock.json") < changedAt("package-lock.json")) {
   console.error("Installing dependencies...");
-  execSync("npm ci --include=dev --ignore-scripts --no-audit --no-fund", { stdio: ["ignore", 2, 2] });
+  execSync("npm ci --include=dev --ignore-scripts --no-audit --no-fund --loglevel=error", {
+    stdio: ["ignore", 2, 2],
+  });
 }
 
 const sources = ["src", ...readdirSync("src", { recursive: true }).map((path) => join("src", path))];

@@ -20,8 +20,11 @@ const SERVICE_LINK = /_(SERVICE_(HOST|PORT(_\w+)?)|PORT(_\d+_(TCP|UDP|SCTP)(_\w+
 /** Adds the variables of `.env` that the environment does not already have. */
 export function loadEnvFile(): void {
   try {
-    for (const [name, value] of Object.entries(parse(decodeText(readFileSync(".env")))))
-      process.env[name] ??= value;
+    for (const [name, value] of Object.entries(parse(decodeText(readFileSync(".env"))))) {
+      // An empty setting counts as unset, so it must not hide the file's, which may be the token.
+      if (name.startsWith("POLLWRIGHT_") && !process.env[name]?.trim()) process.env[name] = value;
+      else process.env[name] ??= value;
+    }
   } catch (error) {
     if (codeOf(error) !== "ENOENT" && codeOf(error) !== "EISDIR")
       throw new ConfigError(`.env: ${messageOf(error)}`);
@@ -46,11 +49,16 @@ export function unknownVariableWarnings(program: Command): string[] {
   const ofFlags = program.commands.flatMap(({ options }) => options.flatMap(({ envVar }) => envVar ?? []));
   const known = [...ofFlags, ...OTHER_VARIABLES];
   return Object.keys(process.env)
-    .filter((name) => name.startsWith("POLLWRIGHT_") && !known.includes(name) && !SERVICE_LINK.test(name))
+    .filter((name) => name.startsWith("POLLWRIGHT_") && !known.includes(name) && !isServiceLink(name))
     .map((name) => {
-      const meant = closest(name, known);
+      const meant = name === "POLLWRIGHT_PORT" ? "POLLWRIGHT_LISTEN" : closest(name, known);
       return `${name} is not a setting, and is ignored${meant ? `: did you mean ${meant}?` : ""}`;
     });
+}
+
+/** Kubernetes puts a URL in POLLWRIGHT_PORT. A bare number there is somebody's try at choosing the port. */
+function isServiceLink(name: string): boolean {
+  return SERVICE_LINK.test(name) && !(name === "POLLWRIGHT_PORT" && /^\d+$/.test(process.env[name] ?? ""));
 }
 
 /** The secret for calls. It has no flag, because every user of a machine can see a command line. */

@@ -1,3 +1,5 @@
+import { closeSync } from "node:fs";
+import { isatty } from "node:tty";
 import { codeOf } from "../base/errors.ts";
 import { printable } from "../base/text.ts";
 
@@ -17,13 +19,16 @@ export function reserveStdout(): void {
   process.stdout.write = process.stderr.write.bind(process.stderr);
 }
 
-/** A reader that has seen enough, such as `head`, is no failure. */
+/** A reader that has seen enough, such as `head`, is no failure. Nor is a terminal that has closed. */
 export function ignoreClosedPipes(): void {
   for (const stream of [process.stdout, process.stderr]) {
     stream.on("error", (error) => {
-      if (codeOf(error) !== "EPIPE") throw error;
+      if (codeOf(error) !== "EPIPE" && !(stream.isTTY && codeOf(error) === "EIO")) throw error;
     });
   }
+  // Node aborts on its way out if it cannot put a terminal's modes back.
+  const terminals = [0, 1, 2].filter((fd) => isatty(fd));
+  process.on("exit", () => terminals.filter((fd) => !isatty(fd)).forEach((fd) => closeSync(fd)));
 }
 
 /** Exits once the output is flushed, whatever timers or sockets a job has left behind. */

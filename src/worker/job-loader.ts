@@ -1,16 +1,21 @@
 import { fileURLToPath } from "node:url";
 import { ConfigError } from "../base/errors.ts";
 import { buildCatalog } from "../jobs/definition/catalog.ts";
-import { loadJobFolder } from "../jobs/definition/job-folder.ts";
 import type { Catalog } from "../jobs/definition/job.ts";
+import type { Reactor } from "../reactor/reactor.ts";
+import { createReactor } from "../reactor/system-reactor.ts";
 import type { WorkerCore } from "./core.ts";
 import type { JobSet, WorkerOptions } from "./options.ts";
 import type { Placement } from "./placement.ts";
+import { FolderReader, type LoadOptions } from "./reload/folder-reader.ts";
 import { Reloader } from "./reload/reloader.ts";
 
 /** Loads and checks jobs, and opens nothing. Throws a `ConfigError` with every fault. */
-export async function loadCatalog(jobs: WorkerOptions["jobs"]): Promise<Catalog> {
-  if (isFolder(jobs)) return buildCatalog(await loadJobFolder(pathOf(jobs)));
+export async function loadCatalog(
+  jobs: WorkerOptions["jobs"],
+  { reactor, ...options }: LoadOptions & { reactor?: Reactor } = {},
+): Promise<Catalog> {
+  if (isFolder(jobs)) return new FolderReader(reactor ?? createReactor(), pathOf(jobs)).load(options);
   return buildCatalog(Object.entries(jobs).map(([group, exported]) => ({ group, file: group, exported })));
 }
 

@@ -41,6 +41,30 @@ test.serial("check prints schedules and the next runs", async (t) => {
   t.like(jobs, [{ name: "set", schedule: null }, { name: "tick" }]);
 });
 
+test.serial("check finds a syntax error in a thread's module", async (t) => {
+  const cwd = tempFolder(t, {
+    "jobs/a.ts": `import { thread } from "pollwright";
+      ${job(`use: { math: thread(new URL("./_math.ts", import.meta.url)) }, run() {}`)}`,
+    "jobs/_math.ts": "export function peak( {",
+  });
+  const { code, stderr } = await runCli(t, ["check"], { cwd });
+  t.is(code, 2);
+  t.regex(stderr, /^error: jobs\/a.ts: cannot load the thread's module .*syntax error at \S+_math.ts:1/);
+});
+
+test.serial(
+  "an empty variable does not hide .env, and a number in POLLWRIGHT_PORT draws a warning",
+  async (t) => {
+    const cwd = tempFolder(t, {
+      ".env": "POLLWRIGHT_JOBS=a\nPOLLWRIGHT_PORT=9000",
+      "a/a.js": job("run() {}"),
+    });
+    const { stdout, stderr } = await runCli(t, ["check"], { cwd, env: { POLLWRIGHT_JOBS: "" } });
+    t.regex(stdout, /^a /);
+    t.regex(stderr, /^warning: POLLWRIGHT_PORT is not a setting.*did you mean POLLWRIGHT_LISTEN/);
+  },
+);
+
 test.serial("bad jobs and a port in use stop start-up together, with no stack trace", async (t) => {
   const { port } = await startWorker(t, [], project(t));
   const broken = project(t, { "jobs/a.ts": "export default {", "jobs/b.ts": job(`every: "1x", run() {}`) });

@@ -31,8 +31,11 @@ export function addCheckCommand(program: Command): void {
 
 async function check(flags: { jobs: string; json?: boolean }): Promise<void> {
   reserveStdout();
-  const catalog = await loadCatalog(flags.jobs);
-  const now = createReactor().clock.wallNow();
+  const reactor = createReactor();
+  const catalog = await loadCatalog(flags.jobs, { reactor, tryThreads: true }).finally(() =>
+    reactor.threads.close(),
+  );
+  const now = reactor.clock.wallNow();
   const jobs = Array.from(catalog.values(), (job) => summarize(job, now));
   if (jobs.length === 0) complain("warning", `there are no jobs in ${flags.jobs}`);
   if (flags.json) return print(JSON.stringify({ jobs }, undefined, 2));

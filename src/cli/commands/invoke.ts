@@ -11,7 +11,7 @@ import { createLogger } from "../log/logger.ts";
 import { surviveStrayErrors } from "../log/stray-errors.ts";
 import { usersFrames } from "../log/terminal-format.ts";
 import { print, reserveStdout } from "../output.ts";
-import { nextStopSignal } from "../signals.ts";
+import { stopRequests } from "../signals.ts";
 
 export function addInvokeCommand(program: Command): void {
   const command = program
@@ -30,12 +30,14 @@ async function invoke(name: string, flags: { jobs: string; input?: string }): Pr
   const reactor = createReactor();
   const log = createLogger(process.stderr, reactor.clock, { logLevel: "info", logFormat: "auto" });
   surviveStrayErrors(reactor.clock, log);
-  const catalog = await loadCatalog(flags.jobs);
+  const catalog = await loadCatalog(flags.jobs, { reactor });
   const job = catalog.get(name);
   if (!job) throw new UnknownJobError(name, catalog.keys());
 
   const stop = new AbortController();
-  void nextStopSignal().then((signal) => stop.abort(new CancelledError(`stopped by ${signal}`)));
+  void stopRequests(reactor.clock).first.then((signal) =>
+    stop.abort(new CancelledError(`stopped by ${signal}`)),
+  );
   const result = await invokeJob(job, input, { reactor, log, env: process.env, signal: stop.signal }).catch(
     (error: unknown) => Promise.reject(error instanceof InputError ? error : failure(name, error)),
   );

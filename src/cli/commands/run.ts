@@ -10,7 +10,7 @@ import { readToken } from "../environment.ts";
 import { addExamples, countFlag, durationFlag, jobsSetting, setting } from "../flags.ts";
 import { createLogger, LOG_FORMATS, LOG_LEVELS, type LogSettings } from "../log/logger.ts";
 import { surviveStrayErrors } from "../log/stray-errors.ts";
-import { nextStopSignal } from "../signals.ts";
+import { stopRequests } from "../signals.ts";
 
 const MOST_THREADS = 256;
 /** How long the last log lines may wait for a reader. */
@@ -48,11 +48,12 @@ export function addRunCommand(program: Command): void {
     setting("--log-level <level>", "the least that is logged").choices(LOG_LEVELS).default("info"),
     setting("--log-format <format>", "auto is text on a terminal").choices(LOG_FORMATS).default("auto"),
     setting("--cluster <engine>", "share the jobs with other replicas").choices(["kubernetes", "etcd"]),
-    setting("--cluster-name <name>", "replicas with one name share their jobs"),
+    setting("--cluster-name <name>", "replicas with one name share their jobs (default: pollwright)"),
     setting("--etcd <url>", "where etcd is"),
-    setting("--lease-duration <duration>", "how long a silent replica keeps its jobs").argParser(
-      durationFlag,
-    ),
+    setting(
+      "--lease-duration <duration>",
+      "how long a silent replica keeps its jobs (default: 15s)",
+    ).argParser(durationFlag),
     setting("--advertise <url>", "where other replicas reach this one"),
   ];
   for (const option of options) command.addOption(option);
@@ -75,17 +76,14 @@ async function run(flags: RunFlags): Promise<void> {
     env: process.env,
   });
   surviveStrayErrors(reactor.clock, log);
-  process.on("SIGHUP", () => void worker.reload());
 
-  const stopSignal = nextStopSignal();
-  const started = await Promise.race([worker.start().then(() => true), stopSignal.then(() => false)]);
+  const stop = stopRequests(reactor.clock, () => void worker.reload());
+  const started = await Promise.race([worker.start().then(() => true), stop.first.then(() => false)]);
   if (started) logReady(worker, log, jobs);
-  log.info({ signal: await stopSignal }, "stopping");
+  log.info({ signal: await stop.first }, "stopping");
   // A job file that never finishes loading must not keep the process alive.
   if (!started) exitSoon(reactor.clock);
-  const impatience = new AbortController();
-  void nextStopSignal().then(() => impatience.abort());
-  await worker.stop({ signal: impatience.signal });
+  await worker.stop({ signal: stop.again });
   log.info("stopped");
   exitSoon(reactor.clock);
 }

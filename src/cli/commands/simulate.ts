@@ -11,7 +11,7 @@ import { createReactor } from "../../reactor/system-reactor.ts";
 import { addExamples } from "../flags.ts";
 import { addMapFlags, type MapFlags, planOfFlags } from "../map-flags.ts";
 import { print } from "../output.ts";
-import { nextStopSignal } from "../signals.ts";
+import { stopRequests } from "../signals.ts";
 import { formatTable } from "../table.ts";
 
 const MOST_LISTED = 50;
@@ -48,7 +48,7 @@ async function simulate(flags: SimulateFlags): Promise<void> {
   const { animate, contents, notes } = deviceFor(flags);
   const reactor = createReactor();
   const simulator = new ModbusSimulator({ framing: flags.framing, animate });
-  const stopSignal = nextStopSignal();
+  const stopSignal = stopRequests(reactor.clock).first;
   const endpoint = serverFromString(reactor, flags.listen);
   const port = await endpoint.listen((peer) => simulator.buildProtocol(peer, reactor.clock));
   print(`Simulating a Modbus device on ${formatAddress(port.getHost())}`);

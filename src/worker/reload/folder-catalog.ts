@@ -15,6 +15,12 @@ interface Version {
   readonly threadModules: ReadonlySet<string>;
 }
 
+interface UpdateOptions {
+  readonly signal: Abortable;
+  /** Without it, thread modules are taken on trust. */
+  readonly tryThreads: boolean;
+}
+
 /** The last good version of each job file. Together they are always a catalog without conflicts. */
 export class FolderCatalog {
   catalog: Catalog = new Map();
@@ -26,11 +32,11 @@ export class FolderCatalog {
   constructor(private readonly reactor: Reactor) {}
 
   /** Takes each file that is sound, and keeps the last good version of each that is not. */
-  async update(sources: readonly JobSource[], signal: Abortable): Promise<void> {
+  async update(sources: readonly JobSource[], options: UpdateOptions): Promise<void> {
     const versions = new Map<string, Version>();
     this.faults = new Faults();
     await inSlices(this.reactor.clock, this.#check(sources, versions));
-    await this.#tryThreadModules(versions, signal);
+    await this.#tryThreadModules(versions, options);
     if (this.#good) {
       for (const file of versions.keys()) if (this.faults.has(file)) this.#holdBack(file, versions);
     }
@@ -57,15 +63,17 @@ export class FolderCatalog {
   }
 
   /** Only a thread can tell whether its module loads. */
-  async #tryThreadModules(versions: ReadonlyMap<string, Version>, signal: Abortable): Promise<void> {
+  async #tryThreadModules(
+    versions: ReadonlyMap<string, Version>,
+    { signal, tryThreads }: UpdateOptions,
+  ): Promise<void> {
     for (const [file, version] of versions) {
       if (version === this.#good?.get(file) || this.faults.has(file)) continue;
       for (const path of version.threadModules) {
         const module = currentThreadUrl(pathToFileURL(path));
         if (this.#triedModules.has(module)) continue;
         try {
-          // At the start there is nothing to fall back on, so the worker does not wait for a thread.
-          if (this.#good) await this.reactor.threads.run({ module, name: "", args: [] }, { signal });
+          if (tryThreads) await this.reactor.threads.run({ module, name: "", args: [] }, { signal });
           this.#triedModules.add(module);
         } catch (error) {
           this.faults.add(file, `cannot load the thread's module ${path}: ${unmark(messageOf(error))}`);

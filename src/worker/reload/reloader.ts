@@ -1,14 +1,11 @@
-import { setMaxListeners } from "node:events";
-import { CancelledError, ConfigError, faultsOf, TimeoutError } from "../../base/errors.ts";
+import { CancelledError, faultsOf } from "../../base/errors.ts";
 import type { Catalog } from "../../jobs/definition/job.ts";
 import type { Counter } from "../../metrics/series.ts";
 import type { WorkerCore } from "../core.ts";
 import type { Placement } from "../placement.ts";
-import { FolderCatalog } from "./folder-catalog.ts";
-import { FolderModules } from "./folder-modules.ts";
+import { FolderReader } from "./folder-reader.ts";
 import { watchFolder } from "./watcher.ts";
 
-const LOAD_TIMEOUT = 60_000;
 const RELOADS = { name: "pollwright_reloads_total", help: "Reloads of the jobs folder, by outcome." };
 const SUCCESSFUL = {
   name: "pollwright_last_reload_successful",
@@ -17,8 +14,7 @@ const SUCCESSFUL = {
 
 /** Keeps the worker's catalog in step with a jobs folder, one reload at a time. */
 export class Reloader {
-  readonly #modules: FolderModules;
-  readonly #jobs: FolderCatalog;
+  readonly #reader: FolderReader;
   readonly #stopped = new AbortController();
   readonly #reloads: Record<"ok" | "error", Counter>;
   #successful = true;
@@ -32,8 +28,7 @@ export class Reloader {
     private readonly core: WorkerCore,
     folder: string,
   ) {
-    this.#modules = new FolderModules(folder, core.reactor.clock);
-    this.#jobs = new FolderCatalog(core.reactor);
+    this.#reader = new FolderReader(core.reactor, folder, this.#stopped.signal);
     const scope = core.metrics.scope();
     this.#reloads = {
       ok: scope.counter(RELOADS, { outcome: "ok" }),
@@ -42,11 +37,9 @@ export class Reloader {
     scope.gauge(SUCCESSFUL, {}, () => Number(this.#successful));
   }
 
-  /** The first load. Throws a `ConfigError` with every fault. */
-  async load(): Promise<Catalog> {
-    const faults = (await this.#read(true)) ?? [];
-    if (faults.length > 0) throw new ConfigError(faults);
-    return this.#jobs.catalog;
+  /** At the start there is nothing to fall back on, so the worker does not wait for a thread. */
+  load(): Promise<Catalog> {
+    return this.#reader.load();
   }
 
   follow(placement: Placement): void {
@@ -54,7 +47,7 @@ export class Reloader {
     this.#placement = placement;
     if (!options.watch) return;
     this.#watching = watchFolder(
-      this.#modules,
+      this.#reader.modules,
       reactor.clock,
       () => this.reload(false),
       this.#stopped.signal,
@@ -84,46 +77,14 @@ export class Reloader {
     const before = this.core.catalog;
     let faults: readonly string[] | undefined;
     try {
-      if (!signal.aborted) faults = await this.#read(asked);
+      if (!signal.aborted) faults = await this.#reader.read({ always: asked, tryThreads: true });
       if (!faults || signal.aborted) return;
-      this.core.catalog = this.#jobs.catalog;
+      this.core.catalog = this.#reader.catalog;
       await this.#placement?.update(this.core.catalog);
     } catch (error) {
       faults = faultsOf(error);
     }
     if (!signal.aborted) this.#report(before, faults);
-  }
-
-  /** The faults of the files as they are now, or nothing if there was no need to import them. */
-  #read(always: boolean): Promise<string[] | undefined> {
-    const read = async (): Promise<string[] | undefined> => {
-      if (!(await this.#modules.refresh()) && !always) return undefined;
-      this.#modules.forgetFailures((file) => this.#jobs.faults.has(file));
-      const sources = await this.#inTime((signal) => this.#modules.import(signal));
-      await this.#inTime((signal) => this.#jobs.update(sources, signal));
-      return this.#jobs.faults.list();
-    };
-    const reading = read();
-    return this.core.reactor.clock.hold?.(reading) ?? reading;
-  }
-
-  /** Unlike `withTimeout`, it lets the work finish: one file that hangs must not cost the others their edits. */
-  async #inTime<Value>(work: (signal: AbortSignal) => Promise<Value>): Promise<Value> {
-    const limit = new AbortController();
-    const timer = this.core.reactor.clock.callLater(LOAD_TIMEOUT, () => {
-      limit.abort(new TimeoutError("it was still loading after 1m: move slow work into the job's run"));
-    });
-    const { signal: stopped } = this.#stopped;
-    const stop = (): void => limit.abort(stopped.reason);
-    setMaxListeners(0, limit.signal);
-    if (stopped.aborted) stop();
-    stopped.addEventListener("abort", stop);
-    try {
-      return await work(limit.signal);
-    } finally {
-      timer.cancel();
-      stopped.removeEventListener("abort", stop);
-    }
   }
 
   #report(before: Catalog, faults: readonly string[]): void {

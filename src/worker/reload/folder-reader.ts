@@ -1,0 +1,71 @@
+import { setMaxListeners } from "node:events";
+import { ConfigError, TimeoutError } from "../../base/errors.ts";
+import type { Catalog } from "../../jobs/definition/job.ts";
+import type { Reactor } from "../../reactor/reactor.ts";
+import type { Abortable } from "../../time/abort.ts";
+import { FolderCatalog } from "./folder-catalog.ts";
+import { FolderModules } from "./folder-modules.ts";
+
+const LOAD_TIMEOUT = 60_000;
+
+export interface LoadOptions {
+  /** Also load each thread module on a thread, which takes a while. */
+  tryThreads?: boolean;
+}
+
+/** Reads a jobs folder into a catalog, and gives up on a file that takes too long. */
+export class FolderReader {
+  readonly modules: FolderModules;
+  readonly #jobs: FolderCatalog;
+
+  constructor(
+    private readonly reactor: Reactor,
+    folder: string,
+    private readonly stopped?: Abortable,
+  ) {
+    this.modules = new FolderModules(folder, reactor.clock);
+    this.#jobs = new FolderCatalog(reactor);
+  }
+
+  get catalog(): Catalog {
+    return this.#jobs.catalog;
+  }
+
+  /** The first load. Throws a `ConfigError` with every fault. */
+  async load({ tryThreads = false }: LoadOptions = {}): Promise<Catalog> {
+    const faults = (await this.read({ always: true, tryThreads })) ?? [];
+    if (faults.length > 0) throw new ConfigError(faults);
+    return this.catalog;
+  }
+
+  /** The faults of the files as they are now, or nothing if there was no need to import them. */
+  read({ always, tryThreads }: { always: boolean; tryThreads: boolean }): Promise<string[] | undefined> {
+    const read = async (): Promise<string[] | undefined> => {
+      if (!(await this.modules.refresh()) && !always) return undefined;
+      this.modules.forgetFailures((file) => this.#jobs.faults.has(file));
+      const sources = await this.#inTime((signal) => this.modules.import(signal));
+      await this.#inTime((signal) => this.#jobs.update(sources, { signal, tryThreads }));
+      return this.#jobs.faults.list();
+    };
+    const reading = read();
+    return this.reactor.clock.hold?.(reading) ?? reading;
+  }
+
+  /** Unlike `withTimeout`, it lets the work finish: one file that hangs must not cost the others their edits. */
+  async #inTime<Value>(work: (signal: AbortSignal) => Promise<Value>): Promise<Value> {
+    const limit = new AbortController();
+    const timer = this.reactor.clock.callLater(LOAD_TIMEOUT, () => {
+      limit.abort(new TimeoutError("it was still loading after 1m: move slow work into the job's run"));
+    });
+    const stop = (): void => limit.abort(this.stopped?.reason);
+    setMaxListeners(0, limit.signal);
+    if (this.stopped?.aborted) stop();
+    this.stopped?.addEventListener("abort", stop);
+    try {
+      return await work(limit.signal);
+    } finally {
+      timer.cancel();
+      this.stopped?.removeEventListener("abort", stop);
+    }
+  }
+}
