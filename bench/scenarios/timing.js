@@ -1,12 +1,13 @@
 import { atMost, compare, printRows } from "../support/figures.js";
 import { observe, resultOf, startPeer, startWorker } from "../support/processes.js";
-import { scrape, scrapeSlowly } from "../support/scraper.js";
+import { scrape, scrapeSlowly, watchStatus } from "../support/scraper.js";
 
 const COLUMNS = ["p50", "p99", "worst", "missed", "cpuMicroseconds", "megabytes", "scrapeSeconds"];
 
-async function scraped(starting, seconds) {
+async function scraped(starting, seconds, disturb = () => {}) {
   const running = await starting;
-  return observe(running, seconds, () => scrape(running.port, seconds));
+  const both = () => Promise.all([scrape(running.port, seconds), disturb(running.port, seconds)]);
+  return observe(running, seconds, async () => (await both())[0]);
 }
 
 export async function drift({ runs, seconds }) {
@@ -14,16 +15,14 @@ export async function drift({ runs, seconds }) {
   const rows = await compare(runs, {
     "one bare timer, no metrics": async () => observe(await startPeer("bare-timer.js", load), seconds),
     "Pollwright, scraped": () => scraped(startWorker("ticks", load), seconds),
-    async "Pollwright, busy thread, slow scraper"() {
-      const worker = await startWorker("ticks", { ...load, BUSY_THREAD: "yes" });
-      const both = () => Promise.all([scrape(worker.port, seconds), scrapeSlowly(worker.port, seconds)]);
-      return observe(worker, seconds, async () => (await both())[0]);
-    },
+    "Pollwright, scraped, status page open": () => scraped(startWorker("ticks", load), seconds, watchStatus),
+    "Pollwright, busy thread, slow scraper": () =>
+      scraped(startWorker("ticks", { ...load, BUSY_THREAD: "yes" }), seconds, scrapeSlowly),
     "Twisted, no metrics": () => resultOf("looping_call.py", load),
     "setTimeout and prom-client, scraped": () => scraped(startPeer("prom-timers.js", load), seconds),
   });
   printRows(rows, COLUMNS);
-  const [floor, ours, , twisted] = Object.values(rows);
+  const [floor, ours, , , twisted] = Object.values(rows);
   atMost("p99 drift / the bare timer's", ours.p99 / floor.p99, 2);
   atMost("p99 drift / Twisted's", ours.p99 / twisted.p99, 1);
   atMost("missed intervals", ours.missed, 0);

@@ -30,3 +30,12 @@ export async function scrapeSlowly(port, seconds) {
   for (let left = seconds * 10; left > 0; left--) await sleep(100).then(() => response.read(16_384));
   response.destroy();
 }
+
+/** Asks once a second for what an open status page asks for. */
+export async function watchStatus(port, seconds) {
+  for (let left = seconds; left > 0; left--) {
+    const response = await fetch(`http://127.0.0.1:${port}/api/jobs`);
+    if (!response.ok) throw new Error(`the status got ${response.status}`);
+    await Promise.all([response.arrayBuffer(), sleep(1000)]);
+  }
+}

@@ -11,7 +11,9 @@ test("all faults are listed at once, each with its file, field and fix", async (
     fleet: [{ name: "typo2", run }, { name: "typo2", run }, { run }],
     both: { align: true, use: { plc: "tcp:plc:502" } },
   };
-  const { faults } = await t.throwsAsync(testWorker({ jobs, listen: "tpc:plc:1" }), { instanceOf: ConfigError });
+  const { faults } = await t.throwsAsync(testWorker({ jobs, listen: "tpc:plc:1" }), {
+    instanceOf: ConfigError,
+  });
   for (const expected of [
     /^typo: unknown option "evry": did you mean "every"\?/,
     /^slow: every: "1 fortnight" is not a duration: write/,
