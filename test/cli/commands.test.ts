@@ -1,6 +1,6 @@
 import { join } from "node:path";
 import test from "ava";
-import { runCli, startCli, startWorker, tempFolder } from "../support/processes.ts";
+import { ROOT, runCli, startCli, startWorker, tempFolder } from "../support/processes.ts";
 
 const job = (body) => `import { defineJob, JobError } from "pollwright"; import * as z from "zod";
 export default defineJob({ ${body} });`;
@@ -101,6 +101,14 @@ test.serial("wrong usage exits 2 and says what to write", async (t) => {
     t.is(code, 2);
     t.regex(stderr, message);
   }
+});
+
+test.serial("the ready line says which listener is secure", async (t) => {
+  const secure = "ssl:0:interface=127.0.0.1:privateKey=server.key:certKey=server.pem";
+  const args = ["run", "--jobs", tempFolder(t), "--listen", secure, "--amp", "127.0.0.1:0"];
+  const worker = startCli(t, args, { cwd: join(ROOT, "test/fixtures/tls") });
+  const [line] = await worker.waitFor(/.*"ready".*/);
+  t.regex(line, /"listen":"tls:127\.0\.0\.1:\d+","amp":"tcp:/);
 });
 
 test.serial("a closed pipe is no failure", async (t) => {

@@ -1,7 +1,8 @@
 import type { Command } from "commander";
 import { ConfigError } from "../../base/errors.ts";
 import type { Logger } from "../../base/logger.ts";
-import { formatAddress } from "../../net/network.ts";
+import { type Address, formatAddress } from "../../net/network.ts";
+import { parseServerEndpoint } from "../../net/strings/endpoints.ts";
 import { createReactor } from "../../reactor/system-reactor.ts";
 import type { Clock } from "../../time/clock.ts";
 import type { ClusterOptions } from "../../worker/placement.ts";
@@ -79,7 +80,7 @@ async function run(flags: RunFlags): Promise<void> {
 
   const stop = stopRequests(reactor.clock, () => void worker.reload());
   const started = await Promise.race([worker.start().then(() => true), stop.first.then(() => false)]);
-  if (started) logReady(worker, log, jobs);
+  if (started) logReady(worker, log, flags);
   log.info({ signal: await stop.first }, "stopping");
   // A job file that never finishes loading must not keep the process alive.
   if (!started) exitSoon(reactor.clock);
@@ -99,12 +100,17 @@ function clusterOptions(flags: RunFlags): ClusterOptions | undefined {
   return engine && { engine, name, etcd, leaseDuration, advertise };
 }
 
-function logReady({ addresses: { http, amp }, jobNames }: Worker, log: Logger, folder: string): void {
-  if (jobNames.length === 0) log.warn(`there are no jobs in ${folder}`);
-  log.info(
-    { jobs: jobNames.length, listen: http && formatAddress(http), amp: amp && formatAddress(amp) },
-    "ready",
-  );
+function logReady({ addresses, jobNames }: Worker, log: Logger, flags: RunFlags): void {
+  if (jobNames.length === 0) log.warn(`there are no jobs in ${flags.jobs}`);
+  const listen = asClientEndpoint(addresses.http, flags.listen);
+  log.info({ jobs: jobNames.length, listen, amp: asClientEndpoint(addresses.amp, flags.amp) }, "ready");
+}
+
+/** What a caller would write to reach a listener. */
+function asClientEndpoint(address: Address | undefined, description: string | undefined): string | undefined {
+  if (!address || !description) return undefined;
+  const text = formatAddress(address);
+  return parseServerEndpoint(description).secure ? text.replace(/^tcp:/, "tls:") : text;
 }
 
 function exitSoon(clock: Clock): void {
