@@ -1,12 +1,10 @@
 import { buildProtocolOn } from "../../net/endpoint.ts";
 import type { Address, ClientTarget, ListeningPort, Network, ServerTarget, Wire } from "../../net/network.ts";
-import { formatAddress } from "../../net/network.ts";
 import type { Protocol, ProtocolFactory } from "../../net/protocol.ts";
-import { parseClientEndpoint } from "../../net/strings/endpoints.ts";
-import { splitEndpoint } from "../../net/strings/grammar.ts";
 import { abortableWait } from "../../time/abort.ts";
 import type { Clock } from "../../time/clock.ts";
 import { type Duration, toMilliseconds } from "../../time/duration.ts";
+import { addressOf, dialledName, nameOf, withoutTls } from "./endpoint-names.ts";
 import { type LinkConditions, MemoryStream } from "./memory-stream.ts";
 
 /** What answers at an endpoint: a protocol factory, a fake device, or a stub that takes raw wires. */
@@ -135,7 +133,7 @@ export class MemoryNetwork implements Network {
     this.#record(this.listens, name);
     const bound =
       address.type === "tcp" && address.port === 0 ? { ...address, port: this.#freePort() } : address;
-    const link = this.#link(formatAddress(bound).replace(/^tcp:(0\.0\.0\.0|\[::\]):/, "tcp:127.0.0.1:"));
+    const link = this.#link(dialledName(bound));
     if (link.peer) return Promise.reject(systemError("EADDRINUSE", "address already in use"));
     const peer = (link.peer = { acceptWire: accept });
     return Promise.resolve({
@@ -159,14 +157,11 @@ export class MemoryNetwork implements Network {
   }
 
   #linkTo(endpoint: string): Link {
-    if (!/^https?:\/\//.test(endpoint)) return this.#link(parseClientEndpoint(endpoint).name);
-    const { protocol, hostname, port } = new URL(endpoint);
-    return this.#link(`tcp:${hostname}:${port || (protocol === "https:" ? 443 : 80)}`);
+    return this.#link(nameOf(endpoint));
   }
 
-  /** There is no TLS in memory, so a secure endpoint is its host and port. */
   #link(name: string): Link {
-    const key = name.replace(/^(tls|ssl):/, "tcp:").replace(/^tls\+/, "");
+    const key = withoutTls(name);
     let link = this.#links.get(key);
     if (!link) {
       link = { latency: 0, held: false, refusing: false, connections: new Set(), heldAttempts: new Set() };
@@ -179,13 +174,6 @@ export class MemoryNetwork implements Network {
     if (this.#nextPort > 65535) this.#nextPort = 49152;
     return this.#nextPort++;
   }
-}
-
-function addressOf(name: string): Address {
-  const [, host, port] = /^(?:tcp|tls|ssl):\[?(.+?)\]?:(\d+)$/.exec(name) ?? [];
-  if (host !== undefined) return { type: "tcp", host, port: Number(port) };
-  const [prefix, path = ""] = splitEndpoint(name).positional;
-  return prefix === "unix" ? { type: "unix", path } : { type: "other", name };
 }
 
 function systemError(code: string, message: string): Error {

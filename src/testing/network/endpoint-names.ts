@@ -1,0 +1,27 @@
+import { type Address, formatAddress } from "../../net/network.ts";
+import { parseClientEndpoint } from "../../net/strings/endpoints.ts";
+import { splitEndpoint } from "../../net/strings/grammar.ts";
+
+/** The one spelling of an endpoint string or an HTTP origin. */
+export function nameOf(endpoint: string): string {
+  if (!/^https?:\/\//.test(endpoint)) return parseClientEndpoint(endpoint).name;
+  const { protocol, hostname, port } = new URL(endpoint);
+  return `tcp:${hostname}:${port || (protocol === "https:" ? 443 : 80)}`;
+}
+
+/** There is no TLS in memory, so a secure endpoint is its host and port. */
+export function withoutTls(name: string): string {
+  return name.replace(/^(tls|ssl):/, "tcp:").replace(/^tls\+/, "");
+}
+
+/** What a client dials to reach a server. One that listens on every interface is reached on loopback. */
+export function dialledName(bound: Address): string {
+  return formatAddress(bound).replace(/^tcp:(0\.0\.0\.0|\[::\]):/, "tcp:127.0.0.1:");
+}
+
+export function addressOf(name: string): Address {
+  const [, host, port] = /^(?:tcp|tls|ssl):\[?(.+?)\]?:(\d+)$/.exec(name) ?? [];
+  if (host !== undefined) return { type: "tcp", host, port: Number(port) };
+  const [prefix, path = ""] = splitEndpoint(name).positional;
+  return prefix === "unix" ? { type: "unix", path } : { type: "other", name };
+}
