@@ -191,9 +191,16 @@ test("a reply to another function, or with lengths that disagree, gives no value
   await t.throwsAsync(read(0), { instanceOf: ModbusFrameError, message: /2 bytes.*declared 4/ });
 });
 
-test("a write that is confirmed with another value fails", async (t) => {
-  const { client, finish } = connect(t, { peer: scripted("TT TT 00 00 00 06 01 06 00 01 00 08") });
-  await t.throwsAsync(finish(client.writeRegister(1, 9)), { message: /0600010008 instead of 0600010009/ });
+test("a write that is confirmed wrongly fails, and says what differs", async (t) => {
+  for (const [method, value, reply, message] of [
+    ["writeRegister", 9, "06 01 06 00 01 00 08", /the value 8, not 9; the write may have been carried out/],
+    ["writeRegister", 9, "06 01 06 00 02 00 09", /address 2, not 1/],
+    ["writeRegisters", [9, 9], "06 01 10 00 01 00 01", /a count of 1, not 2/],
+    ["writeRegister", 9, "04 01 06 00 01", /has 3 bytes, not 5/],
+  ]) {
+    const { client, finish } = connect(t, { peer: scripted(`TT TT 00 00 00 ${reply}`) });
+    await t.throwsAsync(finish(client[method](1, value)), { instanceOf: ModbusFrameError, message });
+  }
 });
 
 test("a flood of junk ends the connection, and the following polls succeed", async (t) => {

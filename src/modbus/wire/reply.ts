@@ -25,11 +25,19 @@ export function decodeReply(request: Request, pdu: Buffer): Reply {
 }
 
 function checkConfirmation(request: Request, pdu: Buffer): Reply {
-  if (pdu.length === 5 && wordAt(pdu, 1) === request.address && wordAt(pdu, 3) === secondWord(request)) {
-    return { kind: "ok", values: undefined };
-  }
-  const expected = encodeReply(request, []).toString("hex");
-  return { kind: "wrong", fault: `the device confirmed ${pdu.toString("hex")} instead of ${expected}` };
+  const fault = confirmationFault(request, pdu);
+  return fault
+    ? { kind: "wrong", fault: `${fault}; the write may have been carried out` }
+    : { kind: "ok", values: undefined };
+}
+
+function confirmationFault(request: Request, pdu: Buffer): string | undefined {
+  if (pdu.length !== 5) return `the device's confirmation has ${pdu.length} bytes, not 5`;
+  const [address, word] = [wordAt(pdu, 1), wordAt(pdu, 3)];
+  if (address !== request.address) return `the device confirmed address ${address}, not ${request.address}`;
+  if (word === secondWord(request)) return undefined;
+  const what = request.function.kind === "writeOne" ? "the value" : "a count of";
+  return `the device confirmed ${what} ${word}, not ${secondWord(request)}`;
 }
 
 /** The size of the PDU that answers the request. */
