@@ -1,4 +1,4 @@
-import { messageOf } from "../base/errors.ts";
+import { codeOf, messageOf } from "../base/errors.ts";
 import type { WaitOptions } from "../time/abort.ts";
 import type { Clock } from "../time/clock.ts";
 import { withTimeout } from "../time/deadline.ts";
@@ -59,7 +59,11 @@ export class ServerEndpoint {
     try {
       return await this.reactor.network.listen(this.target, onWire);
     } catch (cause) {
-      throw new ListenError(`cannot listen on ${this.target.name}: ${messageOf(cause)}`, { cause });
+      const portIsTaken = codeOf(cause) === "EADDRINUSE" && this.target.address.type === "tcp";
+      const problem = portIsTaken
+        ? "the port is already in use (EADDRINUSE): stop the program that has it, or choose another"
+        : messageOf(cause);
+      throw new ListenError(`cannot listen on ${this.target.name}: ${problem}`, { cause });
     }
   }
 }

@@ -122,8 +122,8 @@ class AssembledWorker implements Worker {
     const placement = await createPlacement(this.#core).catch(noteFaults);
     this.#placement = placement;
     await this.#listeners.start().catch(noteFaults);
-    if (!placement || faults.length > 0) throw new ConfigError(faults);
     if (this.#stopping) return;
+    if (!placement || faults.length > 0) throw new ConfigError(faults);
     await placement.start(this.addresses.http);
     this.#loader.follow(placement);
     this.#started = true;
@@ -131,9 +131,11 @@ class AssembledWorker implements Worker {
 
   async #stop(): Promise<void> {
     const { reactor, grace } = this.#core;
+    // First, since a file that is still loading would hold up the start.
+    const loaderStopped = this.#loader.stop();
     await this.#starting?.catch(() => {});
     const timer = reactor.clock.callLater(grace, () => this.#endGrace());
-    await Promise.all([this.#loader.stop(), this.#placement?.stop(this.#grace.signal)]);
+    await Promise.all([loaderStopped, this.#placement?.stop(this.#grace.signal)]);
     await reactor.threads.close();
     await this.#listeners.stop(this.#grace.signal);
     timer.cancel();

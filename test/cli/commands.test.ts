@@ -41,16 +41,23 @@ test.serial("check prints schedules and the next runs", async (t) => {
   t.like(jobs, [{ name: "set", schedule: null }, { name: "tick" }]);
 });
 
-test.serial("check finds a syntax error in a thread's module", async (t) => {
-  const cwd = tempFolder(t, {
-    "jobs/a.ts": `import { thread } from "pollwright";
+test.serial(
+  "check and run find a syntax error in a thread's module, and a name from the wrong entry point",
+  async (t) => {
+    const cwd = tempFolder(t, {
+      "jobs/a.ts": `import { thread } from "pollwright";
       ${job(`use: { math: thread(new URL("./_math.ts", import.meta.url)) }, run() {}`)}`,
-    "jobs/_math.ts": "export function peak( {",
-  });
-  const { code, stderr } = await runCli(t, ["check"], { cwd });
-  t.is(code, 2);
-  t.regex(stderr, /^error: jobs\/a.ts: cannot load the thread's module .*syntax error at \S+_math.ts:1/);
-});
+      "jobs/_math.ts": "export function peak( {",
+      "jobs/b.ts": `import { modbus } from "pollwright"; export default modbus;`,
+    });
+    for (const args of [["check"], ["run", "--listen", "127.0.0.1:0"]]) {
+      const { code, stderr } = await runCli(t, args, { cwd });
+      t.is(code, 2);
+      t.regex(stderr, /^error: jobs\/a.ts: cannot load the thread's module .*syntax error at \S+_math.ts:1/m);
+      t.regex(stderr, /^error: jobs\/b.ts: .*'modbus'.*pollwright\/modbus/m);
+    }
+  },
+);
 
 test.serial(
   "an empty variable does not hide .env, and a number in POLLWRIGHT_PORT draws a warning",
@@ -72,7 +79,7 @@ test.serial("bad jobs and a port in use stop start-up together, with no stack tr
   t.is(code, 2);
   t.regex(
     stderr,
-    /^error: jobs\/a.ts: .*syntax error[^]*\nerror: jobs\/b.ts: every: [^]*\nerror: .*cannot listen/,
+    /^error: jobs\/a.ts: .*syntax error[^]*\nerror: jobs\/b.ts: every: [^]*\nerror: .*cannot listen.*choose another/,
   );
   t.notRegex(stderr, /\n\s+at /);
 });

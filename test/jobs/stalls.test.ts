@@ -35,7 +35,10 @@ test("code after an await is suspected the first time, and measured from then on
   t.is(await worker.metric(STALLS, { job_name: "hog", evidence: "measured" }), 3);
   t.is(await worker.metric(STALLS, { job_name: "waiter" }), 1);
   t.is(await worker.metric(STALLS, { job_name: "quick" }), undefined);
-  t.regex(warnings(worker).join("\n"), /running were hog, waiter; .*thread\(\)\n.*job "hog" blocked it/);
+  t.regex(
+    warnings(worker).join("\n"),
+    /may have been hog, waiter, running at the time; .*thread\(\)\n.*job "hog" blocked it/,
+  );
   await worker.stop();
 });
 

@@ -183,9 +183,10 @@ test("a thread's module may be CommonJS, and stopping while one loads logs nothi
     createWorker({ jobs: join(root, name), log: recordingLogger(logs), processMetrics: false }),
   );
   t.teardown(() => Promise.all([loads.stop(), hangs.stop()]));
-  await Promise.all([loads.start(), hangs.start()]);
+  const hanging = hangs.start();
+  await loads.start();
   t.is(await loads.call("a"), 1);
-  await Promise.all([loads.stop(), hangs.stop()]);
+  await Promise.all([loads.stop(), hangs.stop(), hanging]);
   t.deepEqual(
     logs.filter(({ level }) => level === "error"),
     [],

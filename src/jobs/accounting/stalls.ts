@@ -99,7 +99,7 @@ export class Stalls {
     const cause =
       running.length === 0
         ? "no job was running; look at CPU limits, memory, and timers that jobs left behind"
-        : `running were ${named.join(", ")}${others}; if one of them computes, ${ADVICE}`;
+        : `it may have been ${named.join(", ")}${others}, running at the time; ${ADVICE}`;
     this.#warn(running.length === 0 ? "" : NOBODY, { running: named }, heldFor, cause);
   }
 

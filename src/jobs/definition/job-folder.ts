@@ -13,11 +13,6 @@ const PASSED_OVER = /^[_.]|\.test\.|\.d\.m?ts$|^node_modules$/;
 
 export type JobFile = Pick<Job, "group" | "file">;
 
-/** Imports every job file in a folder. A file that fails is a source with an error. */
-export async function loadJobFolder(folder: string): Promise<JobSource[]> {
-  return Promise.all((await listJobFiles(folder)).map((place) => loadJobFile(place)));
-}
-
 /** Throws a `ConfigError` if the folder cannot be read. */
 export async function listJobFiles(folder: string): Promise<JobFile[]> {
   try {
@@ -55,8 +50,16 @@ function loadError(error: unknown, real: string): ConfigError {
   );
   const [, path, line] = [...frames].find(([, path = ""]) => files.has(path)) ?? [];
   return new ConfigError(
-    faultsOf(error).map((fault) => unmark(fault) + (path ? ` (at ${path}${line})` : "")),
+    faultsOf(error).map(
+      (fault) => unmark(fault) + entryPointHint(fault) + (path ? ` (at ${path}${line})` : ""),
+    ),
   );
+}
+
+function entryPointHint(fault: string): string {
+  return /module 'pollwright(\/\w+)?' does not provide/.test(fault)
+    ? ": look in another of pollwright, pollwright/modbus, pollwright/rpc and pollwright/reactor"
+    : "";
 }
 
 /** Paths below the root, with forward slashes. `above` holds real paths, so that a loop of links ends. */

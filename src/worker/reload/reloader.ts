@@ -39,7 +39,7 @@ export class Reloader {
 
   /** At the start there is nothing to fall back on, so the worker does not wait for a thread. */
   load(): Promise<Catalog> {
-    return this.#reader.load();
+    return this.#reader.load({ tryThreads: true });
   }
 
   follow(placement: Placement): void {
