@@ -28,6 +28,7 @@ export async function createClusterPlacement(core: WorkerCore, options: ClusterO
 
 /** This process runs its share of the jobs, and agrees on it with the others through `store`. */
 export class ClusterPlacement implements Placement {
+  hadPeers = false;
   #replica: Replica | undefined;
 
   constructor(
@@ -77,6 +78,7 @@ export class ClusterPlacement implements Placement {
   }
 
   async stop(grace: Abortable): Promise<void> {
+    this.hadPeers = (this.#replica?.statistics().members ?? 0) > 1;
     await this.#replica?.stop(grace);
     await this.store.close();
   }

@@ -10,8 +10,12 @@ import type { DispatchEnvironment } from "../rpc/dispatch/environment.ts";
 import type { Abortable } from "../time/abort.ts";
 import type { WorkerCore } from "./core.ts";
 
+/** Other replicas look for a job's new owner at least once a second. */
+const UNTIL_PEERS_KNOW = 1500;
+
 export interface WorkerView {
   isReady(): boolean;
+  hadPeers(): boolean;
   /** The base URL of the other replica that runs this job, if one does. */
   ownerOf(jobName: string): string | undefined;
 }
@@ -63,9 +67,16 @@ export class Listeners {
     await Promise.all(
       [this.#http, this.#amp].map(async (listener) => {
         await listener?.dispatcher.close(grace);
+        if (listener && listener === this.#http) await this.#outlastForwarding(grace);
         await listener?.server.close();
       }),
     );
+  }
+
+  /** A forwarded call that is refused gets tried again. One that meets a closing socket cannot be. */
+  async #outlastForwarding(signal: Abortable | undefined): Promise<void> {
+    if (this.view.hadPeers())
+      await this.core.reactor.clock.sleep(UNTIL_PEERS_KNOW, { signal }).catch(() => {});
   }
 
   async #serveHttp(description: string): Promise<Listener> {

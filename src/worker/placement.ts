@@ -10,6 +10,8 @@ export type { ClusterOptions } from "../cluster/options.ts";
 export interface Placement {
   /** For `/readyz`. */
   readonly ready: boolean;
+  /** Whether other replicas were alive when `stop` began, and so may still forward calls here. */
+  readonly hadPeers?: boolean;
   /** `address` is where this worker serves HTTP. */
   start(address: Address | undefined): Promise<void>;
   /** Follows a reload. A job that is the same object as before must not be disturbed. */

@@ -59,6 +59,7 @@ class AssembledWorker implements Worker {
     this.#loader = new JobLoader(this.#core);
     this.#listeners = new Listeners(this.#core, {
       isReady: () => this.#started && !this.#stopping && this.#placement?.ready === true,
+      hadPeers: () => this.#placement?.hadPeers === true,
       ownerOf: (name) => this.#placement?.ownerOf(name),
     });
     exportWorkerMetrics(this.#core);

@@ -213,7 +213,9 @@ test("no call fails while its job moves in a rolling update", async (t) => {
   });
   const fresh = await fleet.join();
   await fleet.settle([asked, old, fresh]);
-  await old.stop();
+  const stopped = old.stop();
+  await eventually(async () => /the worker is stopping/.test((await old.rpc("worker.jobs")).error?.message));
+  await stopped;
   await fleet.settle([asked, fresh]);
   isUpdating = false;
   await Promise.all(callers);
