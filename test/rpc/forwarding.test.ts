@@ -22,7 +22,11 @@ async function replicas(t, jobs) {
     const catalog = new Map(await loadCatalog(jobs));
     const owners = new Map();
     const core = { options, reactor, log: silentLogger, metrics, scheduler, catalog };
-    const listeners = new Listeners(core, { isReady: () => true, ownerOf: (name) => owners.get(name) });
+    const listeners = new Listeners(core, {
+      isReady: () => true,
+      hadPeers: () => false,
+      ownerOf: (name) => owners.get(name),
+    });
     await listeners.start();
     return {
       ...{ url, scheduler, catalog, owners, listeners },
