@@ -82,6 +82,8 @@ function resolved(url: string): ResolveFnOutput {
 /** Reports each path that it tries, so that a file which appears later is noticed. */
 function findFile(specifier: string, parentURL: string): URL {
   const url = new URL(specifier, parentURL);
+  // Another loader may have turned "pollwright" into a path. Our own files are never reloaded.
+  if (url.href.startsWith(OWN_ROOT)) return url;
   for (const asked of spellings(fileURLToPath(url))) {
     const found = realFile(asked);
     sendReport({ file: fileURLToPath(parentURL), asked, found });

@@ -33,6 +33,34 @@ test("a helper's helper outside the folder is followed, and an untouched helper 
   t.deepEqual([await worker.call("a"), await worker.call("b")], [[10, 2], 3]);
 });
 
+for (const [why, leave] of Object.entries({
+  "is broken": ({ edit }) => edit({ "jobs/a.ts": "export default {" }),
+  "does without it": ({ edit }) => edit({ "jobs/a.ts": giving(0) }),
+  "is gone": ({ worker, path }) => (rmSync(path("jobs/a.ts")), worker.reload()),
+})) {
+  test(`an edit to a helper is not lost while its job ${why}`, async (t) => {
+    const job = giving("scale", { head: 'import { scale } from "./_scale.ts";' });
+    const folder = await folderWorker(t, {
+      "jobs/a.ts": job,
+      "jobs/b.ts": giving(0),
+      "jobs/_scale.ts": "export const scale = 1;",
+    });
+    await leave(folder);
+    await folder.edit({ "jobs/_scale.ts": "export const scale = 10;", "jobs/a.ts": job });
+    t.is(await folder.worker.call("a"), 10);
+  });
+}
+
+test("one folder's broken job renews nothing in another that imports the same entry point", async (t) => {
+  const job = giving("typeof amp", { head: 'import { amp } from "pollwright/rpc";' });
+  const sound = await folderWorker(t, { "jobs/a.ts": job });
+  const broken = await folderWorker(t, { "jobs/a.ts": job });
+  await broken.edit({ "jobs/a.ts": `${job} throw new Error("no luck");` });
+  await broken.edit({});
+  await sound.edit({});
+  t.deepEqual(sound.lastChanges(), { added: 0, changed: 0, removed: 0 });
+});
+
 test("CommonJS, and a module imported during a run, are reloaded too", async (t) => {
   const { worker, edit } = await folderWorker(t, {
     "jobs/a.js": "module.exports = { run: () => 1 };",

@@ -12,6 +12,8 @@ import { followFiles, isOutdated, markCurrent } from "./resource-files.ts";
 export class FolderModules {
   #places: readonly JobFile[] = [];
   #realFiles = new Map<string, string>();
+  /** Node keeps a helper that no job imports just now, so it must be renewed before one does again. */
+  #everNeeded = new Set<string>();
   #imported = "";
 
   constructor(
@@ -54,6 +56,7 @@ export class FolderModules {
       userModules().renew([...userModules().below(outdated)].filter(isModuleFile));
       sources = await this.#import(signal);
     }
+    this.#noteNeeded();
     this.#imported = this.#versions();
     return sources;
   }
@@ -75,7 +78,12 @@ export class FolderModules {
     const realFiles = new Map<string, string>();
     for (const { file } of this.#places) yield void realFiles.set(file, realFile(file) ?? resolve(file));
     this.#realFiles = realFiles;
-    yield* userModules().refresh(realFiles.values());
+    this.#noteNeeded();
+    yield* userModules().refresh(this.#everNeeded);
+  }
+
+  #noteNeeded(): void {
+    this.#everNeeded = userModules().below([...this.#everNeeded, ...this.#realFiles.values()]);
   }
 
   *#followFiles(sources: readonly JobSource[], outdated: Set<string> | undefined): Generator<void> {
