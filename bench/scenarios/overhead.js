@@ -14,8 +14,9 @@ export async function offload({ runs, seconds }) {
   atMost("round trip / piscina's", rows.Pollwright.microseconds / rows.piscina.microseconds, 1.2);
 }
 
-export async function idle({ runs, seconds }) {
-  const rows = await compare(runs, { idle: async () => observe(await startWorker("idle"), 2 * seconds) });
+/** A whole minute, so that the figure holds both the start-up's last collections and the slow timers. */
+export async function idle({ runs }) {
+  const rows = await compare(runs, { idle: async () => observe(await startWorker("idle"), 60) });
   printRows(rows, ["cpuPercent", "readySeconds", "megabytes"]);
   atMost("percent of a core", rows.idle.cpuPercent, 0.5);
   atMost("seconds until ready", rows.idle.readySeconds, 1);

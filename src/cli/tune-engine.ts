@@ -6,8 +6,6 @@ const FLAGS = [
   "--no-allocation-site-pretenuring",
   // Almost nothing survives a tick, so waking helper threads takes longer than collecting.
   "--no-parallel-scavenge",
-  // These collections, some seconds after the start, would be nearly all of an idle worker's work.
-  "--no-memory-reducer-for-small-heaps",
 ];
 
 /** Fits V8's garbage collector to many short runs. Only the command line may: the process is its own. */
