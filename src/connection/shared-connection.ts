@@ -6,7 +6,9 @@ import { type Abortable, abortableWait } from "../time/abort.ts";
 import type { Clock } from "../time/clock.ts";
 import { withTimeout } from "../time/deadline.ts";
 import { formatDuration } from "../time/duration.ts";
-import { Turns } from "./turns.ts";
+import { Turns } from "../time/turns.ts";
+
+const MOST_WAITING = 10_000;
 
 /** Makes runs' calls on one connection, so that a late reply is never taken for the next call's. */
 export class SharedConnection<Made extends Protocol> {
@@ -20,7 +22,11 @@ export class SharedConnection<Made extends Protocol> {
     private readonly clock: Clock,
     private readonly limits: { requestTimeout: number; concurrency: number },
   ) {
-    this.#turns = new Turns(endpoint, limits.concurrency);
+    this.#turns = new Turns({
+      atOnce: limits.concurrency,
+      mostWaiting: MOST_WAITING,
+      overload: `calls already wait for ${endpoint}`,
+    });
   }
 
   async call(name: string, args: unknown[], run: Abortable): Promise<unknown> {

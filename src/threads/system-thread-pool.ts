@@ -2,7 +2,8 @@ import { extname } from "node:path";
 import type { Piscina } from "piscina";
 import { CancelledError, messageOf, OverloadError, PollwrightError } from "../base/errors.ts";
 import { unmark } from "../loader/user-url.ts";
-import { abortableWait } from "../time/abort.ts";
+import type { Abortable } from "../time/abort.ts";
+import { Turns } from "../time/turns.ts";
 import { usableProcessors } from "./cpu-quota.ts";
 import { type ThreadReply, unpackError } from "./reply.ts";
 import type { ThreadCall, ThreadPool, ThreadRunOptions, ThreadStatistics } from "./thread-pool.ts";
@@ -26,34 +27,32 @@ export interface ThreadPoolOptions {
 export class SystemThreadPool implements ThreadPool {
   readonly #size: number;
   readonly #queueLimit: number;
-  readonly #queue = new Set<{ resolve(): void; reject(reason: Error): void }>();
+  readonly #turns: Turns;
   readonly #tasks = { ok: 0, error: 0, aborted: 0, rejected: 0 };
-  #busy = 0;
   #starting: Promise<Piscina> | undefined;
   #piscina: Piscina | undefined;
 
   constructor({ size = usableProcessors(), queueLimit = 10_000 }: ThreadPoolOptions = {}) {
     this.#size = size;
     this.#queueLimit = queueLimit;
+    this.#turns = new Turns({
+      atOnce: size,
+      mostWaiting: queueLimit,
+      overload: "tasks already wait for a thread: offload less, or add threads",
+    });
   }
 
   async warm(module: string): Promise<void> {
-    await this.#execute({ module, name: "", args: [] });
+    await this.#turns.take(() => this.#execute({ module, name: "", args: [] }), undefined);
   }
 
-  async run(call: ThreadCall, options?: ThreadRunOptions): Promise<unknown> {
-    if (this.#busy >= this.#size && this.#queue.size >= this.#queueLimit) {
-      this.#tasks.rejected++;
-      throw new OverloadError(
-        `${this.#queueLimit} tasks already wait for a thread: offload less, or add threads`,
-      );
-    }
+  async run(call: ThreadCall, { signal }: ThreadRunOptions = {}): Promise<unknown> {
     try {
-      const value = await this.#execute(call, options);
+      const value = await this.#turns.take(() => this.#execute(call, signal), signal);
       this.#tasks.ok++;
       return value;
     } catch (error) {
-      this.#tasks[options?.signal?.aborted ? "aborted" : "error"]++;
+      this.#tasks[signal?.aborted ? "aborted" : error instanceof OverloadError ? "rejected" : "error"]++;
       throw error;
     }
   }
@@ -62,54 +61,32 @@ export class SystemThreadPool implements ThreadPool {
     return {
       size: this.#size,
       threads: this.#piscina?.threads.length ?? 0,
-      busy: this.#busy,
-      queued: this.#queue.size,
+      busy: this.#turns.active,
+      queued: this.#turns.waiting,
       queueLimit: this.#queueLimit,
       tasks: { ...this.#tasks },
     };
   }
 
   async close(): Promise<void> {
-    for (const waiter of this.#queue) waiter.reject(new CancelledError("the thread pool was closed"));
-    this.#queue.clear();
+    this.#turns.refuseWaiting(new CancelledError("the thread pool was closed"));
     const piscina = await this.#starting;
     this.#starting = this.#piscina = undefined;
     await piscina?.destroy();
   }
 
-  async #execute(call: ThreadCall, { signal }: ThreadRunOptions = {}): Promise<unknown> {
-    if (this.#busy < this.#size) this.#busy++;
-    else {
-      await abortableWait<void>(signal, (resolve, reject) => {
-        const waiter = { resolve, reject };
-        this.#queue.add(waiter);
-        return () => this.#queue.delete(waiter);
-      });
-    }
+  async #execute(call: ThreadCall, signal?: Abortable): Promise<unknown> {
     let reply: ThreadReply;
     try {
       const piscina = this.#piscina ?? (await (this.#starting ??= this.#start()));
       reply = (await piscina.run(call, { signal })) as ThreadReply;
     } catch (cause) {
       if (signal?.aborted) throw signal.reason;
-      throw new ThreadError(
-        `the thread that ran ${call.name || unmark(call.module)} failed: ${messageOf(cause)}`,
-        {
-          cause,
-        },
-      );
-    } finally {
-      this.#passOn();
+      const task = call.name || unmark(call.module);
+      throw new ThreadError(`the thread that ran ${task} failed: ${messageOf(cause)}`, { cause });
     }
     if ("error" in reply) throw unpackError(reply.error);
     return reply.value;
-  }
-
-  #passOn(): void {
-    const [next] = this.#queue;
-    if (!next) return void this.#busy--;
-    this.#queue.delete(next);
-    next.resolve();
   }
 
   async #start(): Promise<Piscina> {

@@ -1,8 +1,8 @@
-import { OverloadError } from "../../base/errors.ts";
 import type { ClientEndpoint } from "../../net/endpoint.ts";
 import { ConnectionLostError } from "../../net/errors.ts";
-import { type Abortable, abortableWait } from "../../time/abort.ts";
+import type { Abortable } from "../../time/abort.ts";
 import type { DelayedCall } from "../../time/clock.ts";
+import { Turns } from "../../time/turns.ts";
 import type { Answer } from "../messages/response.ts";
 import { HttpConnection, type WireRequest } from "./connection.ts";
 
@@ -29,25 +29,24 @@ export class ConnectionPool {
   readonly #open = new Set<HttpConnection>();
   /** The most recently used is last, and is taken first, so that spare ones time out. */
   #idle: { connection: HttpConnection; timer: DelayedCall }[] = [];
-  readonly #waiting = new Set<() => void>();
-  #active = 0;
+  readonly #turns: Turns;
 
   constructor(
     private readonly endpoint: ClientEndpoint,
     private readonly options: PoolOptions,
-  ) {}
+  ) {
+    this.#turns = new Turns({
+      atOnce: options.maxConnections,
+      mostWaiting: MOST_WAITING,
+      overload: "requests already wait for a connection",
+    });
+  }
 
-  async send(request: WireRequest, options: SendOptions): Promise<Answer> {
-    if (this.#active < this.options.maxConnections) this.#active++;
-    else await this.#waitForTurn(options.signal);
-    try {
-      return (
-        (await this.#tryIdle(request, options)) ??
-        (await this.#exchange(await this.#connect(options.signal), request, options))
-      );
-    } finally {
-      this.#passTurn();
-    }
+  send(request: WireRequest, options: SendOptions): Promise<Answer> {
+    const send = async (): Promise<Answer> =>
+      (await this.#tryIdle(request, options)) ??
+      this.#exchange(await this.#connect(options.signal), request, options);
+    return this.#turns.take(send, options.signal).finally(() => this.#reportIfEmpty());
   }
 
   /** The caller has aborted its requests first. */
@@ -99,27 +98,7 @@ export class ConnectionPool {
     this.#reportIfEmpty();
   }
 
-  #waitForTurn(signal: Abortable): Promise<void> {
-    return abortableWait(signal, (resolve) => {
-      if (this.#waiting.size >= MOST_WAITING) {
-        throw new OverloadError(`${MOST_WAITING} requests already wait for a connection`);
-      }
-      this.#waiting.add(resolve);
-      return () => this.#waiting.delete(resolve);
-    });
-  }
-
-  #passTurn(): void {
-    const [next] = this.#waiting;
-    if (next) {
-      this.#waiting.delete(next);
-      return next();
-    }
-    this.#active--;
-    this.#reportIfEmpty();
-  }
-
   #reportIfEmpty(): void {
-    if (this.#active === 0 && this.#open.size === 0) this.options.onEmpty();
+    if (this.#turns.active === 0 && this.#open.size === 0) this.options.onEmpty();
   }
 }

@@ -1,7 +1,8 @@
 import { messageOf, TimeoutError } from "../../base/errors.ts";
 import { ConnectError } from "../../net/errors.ts";
-import { type Abortable, abortableWait } from "../../time/abort.ts";
+import type { Abortable } from "../../time/abort.ts";
 import { withTimeout } from "../../time/deadline.ts";
+import { Turns } from "../../time/turns.ts";
 import { CallError } from "../client/call-error.ts";
 import { sendCall } from "../client/send-call.ts";
 import { parseWorkerAddress } from "../client/worker-address.ts";
@@ -9,7 +10,7 @@ import type { DispatchEnvironment } from "./environment.ts";
 import { failed, type Reply } from "./reply.ts";
 
 /** To one replica at a time, well within the connections that it takes. Further calls wait. */
-const MOST_CONNECTIONS = 64;
+const TO_ONE_REPLICA = { atOnce: 64, mostWaiting: 10_000, overload: "calls already wait for that replica" };
 
 export interface Forward {
   readonly owner: string;
@@ -18,14 +19,9 @@ export interface Forward {
   readonly timeout: number;
 }
 
-interface Line {
-  open: number;
-  readonly waiting: Set<() => void>;
-}
-
 /** Passes calls to the replicas that run their jobs. */
 export class Forwarder {
-  readonly #lines = new Map<string, Line>();
+  readonly #turns = new Map<string, Turns>();
 
   constructor(private readonly environment: DispatchEnvironment) {}
 
@@ -51,22 +47,11 @@ export class Forwarder {
     }
   }
 
-  async #inTurn(owner: string, signal: Abortable, send: () => Promise<unknown>): Promise<unknown> {
-    const line = this.#lines.get(owner) ?? { open: 0, waiting: new Set() };
-    this.#lines.set(owner, line);
-    if (line.open < MOST_CONNECTIONS) line.open++;
-    else {
-      await abortableWait<void>(signal, (resolve) => {
-        line.waiting.add(resolve);
-        return () => line.waiting.delete(resolve);
-      });
-    }
-    try {
-      return await send();
-    } finally {
-      const [next] = line.waiting;
-      if (next && line.waiting.delete(next)) next();
-      else if (--line.open === 0) this.#lines.delete(owner);
-    }
+  #inTurn(owner: string, signal: Abortable, send: () => Promise<unknown>): Promise<unknown> {
+    const turns = this.#turns.get(owner) ?? new Turns(TO_ONE_REPLICA);
+    this.#turns.set(owner, turns);
+    return turns.take(send, signal).finally(() => {
+      if (turns.active === 0 && this.#turns.get(owner) === turns) this.#turns.delete(owner);
+    });
   }
 }
