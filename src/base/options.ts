@@ -1,5 +1,5 @@
 import * as z from "zod";
-import { ConfigError } from "./errors.ts";
+import { ConfigError, faultsOf } from "./errors.ts";
 import { suggest } from "./suggest.ts";
 
 /** An object of options that refuses an unknown key, and suggests the one that was meant. */
@@ -25,4 +25,23 @@ export function parseOptions<Parsed>(schema: z.ZodType<Parsed>, options: unknown
         .map((parts) => parts.filter(Boolean).join(": ")),
     ),
   );
+}
+
+/** Runs two independent checks, and throws one `ConfigError` with the faults of both. */
+export function parseBoth<First, Second>(first: () => First, second: () => Second): [First, Second] {
+  const faults: string[] = [];
+  const results = [first, second].map((parse) => {
+    try {
+      return parse();
+    } catch (error) {
+      return void faults.push(...faultsOf(error));
+    }
+  });
+  if (faults.length > 0) throw new ConfigError(faults);
+  return results as [First, Second];
+}
+
+/** An object of named values, and so no array. */
+export function isRecord(value: unknown): value is object {
+  return typeof value === "object" && value !== null && !Array.isArray(value);
 }

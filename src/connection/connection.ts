@@ -1,6 +1,7 @@
 import * as z from "zod";
 import { ConfigError } from "../base/errors.ts";
 import { optionsSchema, parseOptions } from "../base/options.ts";
+import { methodProxy } from "../jobs/resources/method-proxy.ts";
 import { checkedResource, type Resource } from "../jobs/resources/resource.ts";
 import type { ClientServiceOptions } from "../net/client-service/client-service.ts";
 import { Protocol, type ProtocolFactory } from "../net/protocol.ts";
@@ -63,14 +64,7 @@ export function connection<Made extends Protocol>(
         service.start();
         return new SharedConnection(target.name, service, context.reactor.clock, settings);
       },
-      bind: (shared, run) =>
-        new Proxy({} as ConnectionHandle<Made>, {
-          get(_, name) {
-            // Awaiting or logging the handle must not make a call.
-            if (typeof name !== "string" || name === "then" || name === "toJSON") return undefined;
-            return (...args: unknown[]) => shared.call(name, args, run);
-          },
-        }),
+      bind: (shared, run) => methodProxy((name, args) => shared.call(name, args, run)),
     };
   });
 }

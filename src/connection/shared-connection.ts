@@ -1,10 +1,10 @@
-import { ConfigError, messageOf, TimeoutError, toError } from "../base/errors.ts";
+import { ConfigError, TimeoutError, toError } from "../base/errors.ts";
 import type { ClientService } from "../net/client-service/client-service.ts";
-import { ConnectError, ConnectionLostError } from "../net/errors.ts";
+import { connectedWithin } from "../net/client-service/connected-within.ts";
+import { ConnectionLostError } from "../net/errors.ts";
 import type { Protocol } from "../net/protocol.ts";
 import { type Abortable, abortableWait } from "../time/abort.ts";
 import type { Clock } from "../time/clock.ts";
-import { withTimeout } from "../time/deadline.ts";
 import { formatDuration } from "../time/duration.ts";
 import { Turns } from "../time/turns.ts";
 
@@ -38,22 +38,9 @@ export class SharedConnection<Made extends Protocol> {
     }, run);
   }
 
-  async #whenConnected(run: Abortable): Promise<Made> {
-    const { service, clock, limits } = this;
-    try {
-      const connect = (signal: AbortSignal): Promise<Made> =>
-        service.whenConnected({ signal, failAfterFailures: 1 });
-      return await withTimeout(clock, limits.requestTimeout, connect, {
-        signal: run,
-        what: `connecting to ${this.endpoint}`,
-      });
-    } catch (error) {
-      // What went wrong last says more than that the wait is over.
-      const cause = service.statistics().lastError;
-      if (run.aborted || !cause || !(error instanceof TimeoutError || error === cause)) throw error;
-      if (cause instanceof ConnectError) throw cause;
-      throw new ConnectError(`no connection to ${this.endpoint}: ${messageOf(cause)}`, { cause });
-    }
+  #whenConnected(signal: Abortable): Promise<Made> {
+    const { service, clock, endpoint, limits } = this;
+    return connectedWithin(service, { clock, endpoint, timeout: limits.requestTimeout, signal });
   }
 
   #callOn(protocol: Made, name: string, args: unknown[], run: Abortable): Promise<unknown> {

@@ -1,5 +1,5 @@
 import * as z from "zod";
-import { optionsSchema } from "../base/options.ts";
+import { isRecord, optionsSchema } from "../base/options.ts";
 import type { WaitOptions } from "../time/abort.ts";
 import type { Duration } from "../time/duration.ts";
 import { durationOption } from "../time/duration-option.ts";
@@ -29,12 +29,7 @@ export interface HttpRequestOptions extends RequestContent, RequestLimits, WaitO
 }
 
 const object = <Value>(example: string): z.ZodOptional<z.ZodType<Value>> =>
-  z
-    .custom<Value>(
-      (value) => typeof value === "object" && value !== null && !Array.isArray(value),
-      `must be an object, such as ${example}`,
-    )
-    .optional();
+  z.custom<Value>(isRecord, `must be an object, such as ${example}`).optional();
 
 const perRequest = {
   headers: object<HeaderFields>('{ "x-api-key": key }'),

@@ -1,7 +1,7 @@
 import { existsSync } from "node:fs";
 import * as z from "zod";
 import { ConfigError, faultsOf } from "../../base/errors.ts";
-import { optionsSchema, parseOptions } from "../../base/options.ts";
+import { isRecord, optionsSchema, parseOptions } from "../../base/options.ts";
 import { durationOption } from "../../time/duration-option.ts";
 import type { Resource } from "../resources/resource.ts";
 import { cronSchedule } from "./cron-schedule.ts";
@@ -34,7 +34,7 @@ export const JOB_OPTION_NAMES: readonly string[] = Object.keys(jobOptions);
 
 const jobSchema = optionsSchema({
   ...jobOptions,
-  use: z.custom(isPlainObject, "must be an object of resources, such as { plc: modbus(...) }").optional(),
+  use: z.custom(isRecord, "must be an object of resources, such as { plc: modbus(...) }").optional(),
   input: z.custom(isStandardSchema, "must be a Standard Schema, such as z.object({ ... })").optional(),
   run: z.custom((run) => typeof run === "function", "must be a function, such as async run({ use }) { ... }"),
 });
@@ -44,7 +44,7 @@ type Options = z.output<typeof jobSchema>;
 /** Checks one definition. Throws a `ConfigError` with all of its faults. */
 export function checkJob(definition: JobDefinition, { group, file }: Pick<Job, "group" | "file">): Job {
   const name = typeof definition.name === "string" ? definition.name : group;
-  const resources = isPlainObject(definition.use) ? Object.entries(definition.use) : NO_RESOURCES;
+  const resources = isRecord(definition.use) ? Object.entries(definition.use) : NO_RESOURCES;
   const faults = [
     ...nameFaults(name),
     ...combinationFaults(definition),
@@ -108,10 +108,6 @@ function resourceFaults([name, resource]: readonly [string, Partial<Resource> | 
   }
   const missing = resource.files?.filter((path) => !existsSync(path)) ?? [];
   return [...(resource.faults ?? []), ...missing.map((path) => `use.${name}: there is no file ${path}`)];
-}
-
-function isPlainObject(value: unknown): value is object {
-  return typeof value === "object" && value !== null && !Array.isArray(value);
 }
 
 function isStandardSchema(value: unknown): boolean {

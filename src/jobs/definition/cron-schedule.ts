@@ -1,4 +1,4 @@
-import { ConfigError, faultsOf } from "../../base/errors.ts";
+import { parseBoth } from "../../base/options.ts";
 import { Calendar } from "./cron/calendar.ts";
 import { parseFields } from "./cron/fields.ts";
 import { remember } from "./cron/remember.ts";
@@ -12,16 +12,10 @@ const DEFAULT_ZONE = "UTC";
 
 /** Throws a `ConfigError` with the faults of both the expression and the zone. */
 export function cronSchedule(expression: string, timezone = DEFAULT_ZONE): Schedule {
-  const faults: string[] = [];
-  const attempt = <Value>(parse: (text: string) => Value, text: string): Value | undefined => {
-    try {
-      return parse(text);
-    } catch (error) {
-      return void faults.push(...faultsOf(error));
-    }
-  };
-  const [calendar, zone] = [attempt(calendarOf, expression), attempt(zoneNamed, timezone)];
-  if (!calendar || !zone) throw new ConfigError(faults);
+  const [calendar, zone] = parseBoth(
+    () => calendarOf(expression),
+    () => zoneNamed(timezone),
+  );
   return new CronSchedule(expression, calendar, zone);
 }
 

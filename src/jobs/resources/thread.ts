@@ -1,8 +1,9 @@
 import { fileURLToPath } from "node:url";
 import { currentThreadUrl } from "../../loader/import-user-module.ts";
-import { moduleUrl } from "../../threads/defer-to-thread.ts";
-import { checkedResource, type Resource } from "./resource.ts";
 import type { Reactor } from "../../reactor/reactor.ts";
+import { moduleUrl } from "../../threads/defer-to-thread.ts";
+import { methodProxy } from "./method-proxy.ts";
+import { checkedResource, type Resource } from "./resource.ts";
 
 /** A module's functions, each made asynchronous. */
 export type ThreadHandle<Module> = {
@@ -34,14 +35,9 @@ export function thread<Module = Record<string, (...args: unknown[]) => unknown>>
       },
       close: (shared) => void (shared.closed = true),
       bind: ({ reactor: { threads, clock } }, run) =>
-        new Proxy({} as ThreadHandle<Module>, {
-          get(_, name) {
-            // Awaiting or logging the handle must not start a task.
-            if (typeof name !== "string" || name === "then" || name === "toJSON") return undefined;
-            return (...args: unknown[]) =>
-              threads.run({ module, name, args }, { signal: run, timeLeft: run.deadline - clock.now() });
-          },
-        }),
+        methodProxy((name, args) =>
+          threads.run({ module, name, args }, { signal: run, timeLeft: run.deadline - clock.now() }),
+        ),
     };
   });
 }

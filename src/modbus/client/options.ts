@@ -1,7 +1,6 @@
 import { isDeepStrictEqual } from "node:util";
 import * as z from "zod";
-import { ConfigError, faultsOf } from "../../base/errors.ts";
-import { optionsSchema, parseOptions } from "../../base/options.ts";
+import { optionsSchema, parseBoth, parseOptions } from "../../base/options.ts";
 import type { ClientTarget } from "../../net/network.ts";
 import type { SerialSettings } from "../../net/serial/settings.ts";
 import { parseClientEndpoint } from "../../net/strings/endpoints.ts";
@@ -88,17 +87,10 @@ const schema = optionsSchema(modbusOptionsShape);
 
 /** Throws one `ConfigError` with the faults of both the endpoint and the options. */
 export function parseModbusSettings(endpoint: string, options: ModbusOptions): ModbusSettings {
-  const faults: string[] = [];
-  const attempt = <Parsed>(parse: () => Parsed): Parsed | undefined => {
-    try {
-      return parse();
-    } catch (error) {
-      return void faults.push(...faultsOf(error));
-    }
-  };
-  const target = attempt(() => parseClientEndpoint(endpoint));
-  const parsed = attempt(() => parseOptions(schema, options));
-  if (!target || !parsed) throw new ConfigError(faults);
+  const [target, parsed] = parseBoth(
+    () => parseClientEndpoint(endpoint),
+    () => parseOptions(schema, options),
+  );
 
   const { unit, requestTimeout, busyRetries, busyRetryDelay, quietPeriod, ...shared } = parsed;
   const framing = shared.framing ?? usualFraming(target.name);

@@ -1,6 +1,6 @@
 import * as z from "zod";
 import { ConfigError } from "../../base/errors.ts";
-import { optionsSchema, parseOptions } from "../../base/options.ts";
+import { isRecord, optionsSchema, parseOptions } from "../../base/options.ts";
 import { type LoadedPoints, loadMap } from "../maps/map-file.ts";
 import { type MapOptions, mapSchema } from "../maps/options.ts";
 import { integerOption, wordOption } from "./check-point.ts";
@@ -33,7 +33,7 @@ export interface PlanOptions<Points = Readonly<Record<string, Point>>> {
 const shape = {
   points: z
     .custom<object>(
-      (points) => typeof points === "object" && points !== null && !Array.isArray(points),
+      isRecord,
       'must be an object of points by name, such as { volts: { table: "input", address: 0, type: "float32" } }',
     )
     .optional(),

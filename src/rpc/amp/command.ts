@@ -1,5 +1,5 @@
 import * as z from "zod";
-import { optionsSchema, parseOptions } from "../../base/options.ts";
+import { isRecord, optionsSchema, parseOptions } from "../../base/options.ts";
 import { type AmpFields, checkFields } from "./wire/fields.ts";
 
 /** Error classes by their codes on the wire. The caller gets a new one, made from the description. */
@@ -19,10 +19,7 @@ export interface AmpCommand<Args extends AmpFields = AmpFields, Response extends
   readonly requiresAnswer: boolean;
 }
 
-const fields = z.custom<AmpFields>(
-  (value) => typeof value === "object" && value !== null && !Array.isArray(value),
-  "must be an object of types, such as { total: Amp.Integer }",
-);
+const fields = z.custom<AmpFields>(isRecord, "must be an object of types, such as { total: Amp.Integer }");
 const errors = z.record(
   z.string(),
   z.custom((value) => typeof value === "function", "must be an error class"),

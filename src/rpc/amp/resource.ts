@@ -1,12 +1,11 @@
 import * as z from "zod";
-import { ConfigError, messageOf, TimeoutError } from "../../base/errors.ts";
+import { ConfigError, TimeoutError } from "../../base/errors.ts";
 import { optionsSchema, parseOptions } from "../../base/options.ts";
 import { checkedResource, type Resource, type RunScope } from "../../jobs/resources/resource.ts";
 import type { ClientService } from "../../net/client-service/client-service.ts";
-import { ConnectError } from "../../net/errors.ts";
+import { connectedWithin } from "../../net/client-service/connected-within.ts";
 import { parseClientEndpoint } from "../../net/strings/endpoints.ts";
 import type { Clock } from "../../time/clock.ts";
-import { withTimeout } from "../../time/deadline.ts";
 import { durationOption } from "../../time/duration-option.ts";
 import { type Duration, toMilliseconds } from "../../time/duration.ts";
 import type { AmpCommand } from "./command.ts";
@@ -88,9 +87,10 @@ class AmpLink {
     let timeout = toMilliseconds(limit);
     let protocol = this.service.current;
     if (!protocol) {
-      const startedAt = this.clock.now();
-      protocol = await this.#connection(timeout, signal);
-      timeout = Math.max(1, Math.round(timeout - (this.clock.now() - startedAt)));
+      const { service, clock, endpoint } = this;
+      const startedAt = clock.now();
+      protocol = await connectedWithin(service, { clock, endpoint, timeout, signal });
+      timeout = Math.max(1, Math.round(timeout - (clock.now() - startedAt)));
     }
     try {
       const response = await protocol.callRemote(command, args, { signal, timeout });
@@ -99,19 +99,6 @@ class AmpLink {
     } catch (error) {
       if (error instanceof TimeoutError) this.#timedOut(protocol);
       throw error;
-    }
-  }
-
-  async #connection(timeout: number, signal: RunScope): Promise<AmpProtocol> {
-    const { service, endpoint } = this;
-    const wait = (limited: AbortSignal): Promise<AmpProtocol> =>
-      service.whenConnected({ failAfterFailures: 1, signal: limited });
-    try {
-      return await withTimeout(this.clock, timeout, wait, { signal, what: `connecting to ${endpoint}` });
-    } catch (error) {
-      const { lastError: cause } = service.statistics();
-      if (signal.aborted || !(error instanceof TimeoutError) || !cause) throw error;
-      throw new ConnectError(`${endpoint} is not connected: ${messageOf(cause)}`, { cause });
     }
   }
 
