@@ -7,6 +7,7 @@ export const EXCEPTION = {
   illegalFunction: 1,
   illegalAddress: 2,
   illegalValue: 3,
+  inProgress: 5,
   busy: 6,
   noGatewayPath: 10,
   noGatewayAnswer: 11,

@@ -18,6 +18,7 @@ import { isBroadcast, needsFreshStart, patienceFor, silenceBetweenFrames, timeLe
 import { Link, type LinkListener } from "./link.ts";
 import { LineMetrics, type Outcome } from "./metrics.ts";
 import type { CallSettings, LineSettings, ModbusSettings } from "./options.ts";
+import { Repeats } from "./repeats.ts";
 
 const MOST_WAITING = 20_000;
 
@@ -35,12 +36,14 @@ export class Line implements ConnectionListener, LinkListener {
   readonly #metrics: LineMetrics | undefined;
   readonly #health: Health;
   readonly #link: Link;
+  readonly #repeats: Repeats;
   readonly #queue = new FairQueue();
   readonly #timer: DelayedCall;
   readonly #silence: number;
   #inFlight: Call | undefined;
   /** No request is sent before this time. */
   #pausedUntil = -Infinity;
+  #landedAt = -Infinity;
   #polls = 0;
   #isClosed = false;
 
@@ -51,6 +54,7 @@ export class Line implements ConnectionListener, LinkListener {
     this.#silence = silenceBetweenFrames(settings);
     this.#metrics = context.metrics && new LineMetrics(context.metrics, target.name);
     this.#health = new Health(target.name, this.#metrics);
+    this.#repeats = new Repeats(context.log);
     this.#timer = this.#clock.callAt(Infinity, () => this.#onTimer());
     this.#timer.cancel();
     this.#link = new Link(this.#clock, settings, this, (options) =>
@@ -160,6 +164,8 @@ export class Line implements ConnectionListener, LinkListener {
 
   discarded(reason: DiscardReason): void {
     this.#metrics?.discarded(reason);
+    // A copy in the same chunk as its answer can do no harm.
+    if (reason === "repeated" && !this.#inFlight) this.#repeats.seen(this.#clock.now() - this.#landedAt);
   }
 
   /** Does whatever is next, or sets the timer for it. */
@@ -206,7 +212,8 @@ export class Line implements ConnectionListener, LinkListener {
     if (!call) return undefined;
     this.#inFlight = undefined;
     this.#metrics?.exchanged(now - call.sentAt, answered);
-    this.#pause(now + this.#settings.pauseBetweenRequests);
+    this.#landedAt = now;
+    this.#pause(now + Math.max(this.#settings.pauseBetweenRequests, this.#repeats.pause));
     return call;
   }
 
@@ -237,7 +244,11 @@ export class Line implements ConnectionListener, LinkListener {
     const error = badFrame(call, fault);
     this.#health.answered(call.unit);
     this.#fail(call, "bad_frame", error);
-    // It may have been an earlier request's, with the right one still to come.
+    // It may have been an earlier request's.
+    this.#expectLateReply(call, error, now);
+  }
+
+  #expectLateReply(call: Call, error: Error, now: number): void {
     this.#leaveAlone(call, now);
     if (this.#settings.ignoreTransactionId) this.#link.replace(error);
   }
@@ -248,6 +259,8 @@ export class Line implements ConnectionListener, LinkListener {
       this.#onSilence(call, error, now);
     else this.#health.answered(call.unit);
     call.unit.count(`exception_${code}`);
+    if (code === EXCEPTION.inProgress || code === EXCEPTION.noGatewayAnswer)
+      this.#expectLateReply(call, error, now);
     if (code !== EXCEPTION.busy || !call.takeBusyRetry(now)) return call.reject(error);
     call.spent = 0;
     call.unit.quietUntil = now + call.settings.busyRetryDelay;

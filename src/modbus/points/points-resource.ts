@@ -27,6 +27,8 @@ export interface PointsResource extends Resource<Poll> {
 interface Opened {
   readonly context: ResourceContext;
   readonly jobs: WeakMap<object, PollJob>;
+  /** The plans whose notes were logged. A fleet shares one. */
+  readonly noted: WeakSet<ReadPlan>;
 }
 
 const cache = new Map<string, PointsResource>();
@@ -53,10 +55,13 @@ function declare(options: PlanOptions, path: string | undefined): PointsResource
       key: path ? `from ${basename(path)}` : "in the job",
       exclusive: false,
       details: [...describePlan(made), ...made.notes],
-      open: (context) => ({ context, jobs: new WeakMap() }),
+      open: (context) => ({ context, jobs: new WeakMap(), noted: new WeakSet() }),
       bind: (opened, run) => (declaration, device, context) => {
         let job = opened.jobs.get(declaration);
         if (!job) {
+          if (!opened.noted.has(made))
+            for (const note of made.notes) opened.context.log.warn(`${path}: ${note}`);
+          opened.noted.add(made);
           job = new PollJob(made, declaration.labels, opened.context.reactor.clock);
           opened.jobs.set(declaration, job);
         }

@@ -7,7 +7,7 @@ const MOST_OWED = 16;
 
 const CHECKSUM_FAILED = "the reply failed its checksum; if all do, check the framing and the serial settings";
 
-export type DiscardReason = "late" | "unasked" | "echo" | "corrupt" | "noise";
+export type DiscardReason = "late" | "repeated" | "unasked" | "echo" | "corrupt" | "noise";
 
 export interface MatchRules {
   readonly ignoreTransactionId: boolean;
@@ -31,6 +31,8 @@ export class ReplyMatcher {
   #lastId = 0;
   #lastWasEchoed = false;
   #inJunk = false;
+  /** Kept only where no id tells a copy of it from the next answer. */
+  #lastAnswer: Frame | undefined;
   #owed: readonly Awaited[] = [];
 
   constructor(
@@ -119,12 +121,14 @@ export class ReplyMatcher {
     if (exchange && !mismatch) {
       this.#exchange = undefined;
       this.wasted = 0;
+      if (!this.#checksIds) this.#lastAnswer = frame;
       return frame.pdu;
     }
     const debt = this.#owed.find((owed) => !this.#mismatch(owed, frame));
     if (debt) this.#owed = this.#owed.filter((owed) => owed !== debt);
     else if (exchange) exchange.doubt = mismatch;
-    this.discarded(debt ? "late" : "unasked");
+    const isCopy = this.#lastAnswer?.unit === frame.unit && this.#lastAnswer.pdu.equals(frame.pdu);
+    this.discarded(debt ? "late" : isCopy ? "repeated" : "unasked");
     return undefined;
   }
 
