@@ -7,6 +7,7 @@ import {
   type Field,
   FIELDS,
   headerKey,
+  marksLayout,
   marksSign,
   namesADevice,
   usualField,
@@ -62,7 +63,10 @@ export function assignColumns(sheet: Sheet, options: MapOptions): Columns {
     }
   }
   const unread = free.filter((column) => column.cells.length > 0 && !Object.values(byField).includes(column));
-  faults.push(...unread.flatMap((column) => unreadFault(column) ?? []), ...absentFaults(byField, options));
+  faults.push(
+    ...unread.flatMap((column) => unreadFault(column, byField) ?? []),
+    ...absentFaults(byField, options),
+  );
   if (faults.length > 0) {
     throw new ConfigError(
       faults.map((fault) => (sheet.header ? `line ${sheet.header.line}: ${fault}` : fault)),
@@ -104,15 +108,26 @@ function fieldOf({ key, cells }: Column): Field | undefined {
   return mayBeTable && cells.length > 0 && cells.every(isTableWord) ? "table" : usualField(key);
 }
 
-function unreadFault({ title, key, cells }: Column): string | undefined {
+function unreadFault(
+  { title, key, cells }: Column,
+  { scale, divisor }: Columns["byField"],
+): string | undefined {
   if (namesADevice(key) && new Set(cells).size > 1) {
     return `"${title}" names several devices, and a map describes one: split the file, or list the column in ignore`;
   }
   if (marksSign(key)) {
     return `"${title}" is not read: write the sign into each type, as in int16 or uint16, and list the column in ignore`;
   }
+  if (marksLayout(key)) {
+    return `"${title}" is not read: give the layout in one column headed order (such as CDAB) or bit, and list this one in ignore`;
+  }
+  const mayBeScale =
+    !scale &&
+    !divisor &&
+    cells.every((cell) => /^(0?[.,]0*1|10*)$/.test(cell)) &&
+    cells.some((cell) => /[.,]/.test(cell));
   // SMA's formats FIX1 to FIX4 count decimal places.
-  if (!bearsOnValues(key) && !cells.some((cell) => /^fix[1-4]$/i.test(cell))) return undefined;
+  if (!mayBeScale && !bearsOnValues(key) && !cells.some((cell) => /^fix[1-4]$/i.test(cell))) return undefined;
   return (
     `"${title}" may change the values, and vendors differ on how: name it in columns ` +
     `(scale multiplies, divisor divides), or list it in ignore`

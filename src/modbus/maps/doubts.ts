@@ -9,18 +9,23 @@ const OTHER_NOTATION: Readonly<Partial<Record<MapOptions["addresses"], RegExp>>>
   "one-based": /\b(0|zero)[- ]?bas(ed|iert)|\bbase[- ]?0\b/i,
 };
 
+const BITS_FROM_ONE = /\b1 ?(-|–|~|\.\.\.?|to|bis) ?16\b|\b(1|one)[- ]?bas|\bbase[- ]?1\b/i;
+
 /** Faults for columns whose header says one thing while their cells or the options suggest another. */
 export function doubtsAbout(
   rows: readonly Row[],
   columns: Columns["byField"],
   options: MapOptions,
 ): string[] {
-  const { address, offset, scale } = columns;
+  const { address, bit, offset, scale } = columns;
   const doubts = [
     options.columns?.address === undefined &&
       OTHER_NOTATION[options.addresses]?.test(address?.title ?? "") &&
       `"${address?.title}" disagrees with addresses: "${options.addresses}", so each value would be its ` +
         "neighbour's: change addresses, or if the header is wrong, name it in columns.address",
+    options.columns?.bit === undefined &&
+      BITS_FROM_ONE.test(bit?.title ?? "") &&
+      `"${bit?.title}" counts from 1, and bits are read from 0: renumber them, and head the column "Bit"`,
     options.columns?.offset === undefined &&
       offsetsAreAddresses(rows, columns) &&
       `"${offset?.title}" follows the address, so it may be no value to add: ` +

@@ -15,6 +15,8 @@ export interface Sheet {
   readonly separator: string;
   /** A file whose columns are all given by number needs none. */
   readonly header: Row | undefined;
+  /** Titles and remarks. */
+  readonly above: readonly Row[];
   readonly body: readonly Row[];
 }
 
@@ -47,7 +49,8 @@ export function sheetOf(text: string, options: MapOptions): Sheet {
     );
   }
   const lastAbove = header?.line ?? (declared ? 1 : 0);
-  return { separator, header, body: rows.filter(({ line }) => line > lastAbove) };
+  const above = rows.filter(({ line }) => line < lastAbove);
+  return { separator, header, above, body: rows.filter(({ line }) => line > lastAbove) };
 }
 
 function isNumeric(cell: string): boolean {

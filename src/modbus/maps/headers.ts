@@ -44,7 +44,8 @@ const FALLBACK_HEADERS = new Set(Object.values(FALLBACKS).flat());
 
 /** Headers that are none of ours, but whose column would change the values if it were read. */
 const BEARS_ON_VALUES =
-  /scal|skal|fa[ck]t(o|eu)r|gain|multipl|divi[sd]|^ratio|coeff|resolution|auflosung|precision|expon|^sf$|endian|order|swap|mask|formula|conversion/;
+  /scal|skal|fa[ck]t(o|eu)r|gain|multipl|divi[sd]|^ratio|coeff|resolution|auflosung|precision|expon|^sf$|magnif|echelle|倍率|formula|conversion/;
+const MARKS_LAYOUT = /endian|order|swap|mask/;
 const MARKS_SIGN = /^(sign|signed|unsigned|signedunsigned|signedness|vorzeichen)$/;
 const NAMES_A_DEVICE = /^(slave|slaveid|slaveaddress|unitid|deviceid|deviceaddress|station)$/;
 
@@ -65,6 +66,10 @@ export function isKnownHeader(key: string): boolean {
 
 export function bearsOnValues(key: string): boolean {
   return BEARS_ON_VALUES.test(key);
+}
+
+export function marksLayout(key: string): boolean {
+  return MARKS_LAYOUT.test(key);
 }
 
 export function marksSign(key: string): boolean {

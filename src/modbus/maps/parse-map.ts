@@ -1,5 +1,7 @@
 import { ConfigError } from "../../base/errors.ts";
 import type { PointEntry } from "../points/name-points.ts";
+import type { Point } from "../points/point.ts";
+import { holdsBits } from "../wire/functions.ts";
 import { assignColumns, type Columns } from "./columns.ts";
 import { doubtsAbout } from "./doubts.ts";
 import { type Sheet, sheetOf } from "./find-header.ts";
@@ -10,6 +12,7 @@ import { decimalMarkOf } from "./numbers.ts";
 import type { MapOptions } from "./options.ts";
 import { cellOf, RowReader, type RowRules } from "./row-reader.ts";
 import type { Row } from "./rows.ts";
+import { holdsNoPoint, sectionFaults } from "./sections.ts";
 
 const MOST_LINES_NOTED = 20;
 
@@ -28,7 +31,7 @@ export function parseMap(bytes: Uint8Array, options: MapOptions): ParsedMap {
   const skipped = new Set(sheet.body.filter((row) => holdsNoPoint(row, sheet, columns)));
   const rows = sheet.body.filter((row) => !skipped.has(row));
   if (rows.length === 0) throw new ConfigError("it has no points: add a row for each below the header");
-  const doubts = doubtsAbout(rows, columns, options);
+  const doubts = [...sectionFaults(sheet, columns, options), ...doubtsAbout(rows, columns, options)];
   if (doubts.length > 0) throw new ConfigError(doubts);
 
   const rules = rulesOf(rows, sheet, columns, options);
@@ -44,6 +47,8 @@ export function parseMap(bytes: Uint8Array, options: MapOptions): ParsedMap {
       reader.faults.push(`"${garbled}" seems to be in another code page: set encoding, or save as UTF-8`);
     return { place: `line ${row.line}`, name: reader.name(), point: reader.point(), faults: reader.faults };
   });
+  refuseWholeRegisterFlags(entries);
+
   const lines = [...skipped].map(({ line }) => line);
   const more = lines.length > MOST_LINES_NOTED ? ", ..." : "";
   const notes = [
@@ -54,26 +59,23 @@ export function parseMap(bytes: Uint8Array, options: MapOptions): ParsedMap {
   return { entries, notes: notes.filter((note) => typeof note === "string") };
 }
 
-function numbered({ columns = {}, ignore = [] }: MapOptions): number[] {
-  return [...Object.values(columns), ...ignore].filter((column) => typeof column === "number");
+/** Flags that share a register must each name their bit, or all would read alike. */
+function refuseWholeRegisterFlags(entries: readonly { point: Partial<Point>; faults: string[] }[]): void {
+  const flagged = new Set<string>();
+  for (const { point, faults } of entries) {
+    const { table, address, type, bit } = point;
+    if (type !== "bool" || !table || holdsBits(table) || address === undefined || bit !== undefined) continue;
+    if (flagged.has(`${table} ${address}`)) {
+      faults.push(
+        `bit: another flag reads all of ${table} ${address} too: give each its bit, or name that column in columns.bit`,
+      );
+    }
+    flagged.add(`${table} ${address}`);
+  }
 }
 
-/** Comments, headings, a repeated header, and rows that cannot be read from a device. */
-function holdsNoPoint(row: Row, { header, body }: Sheet, columns: Columns["byField"]): boolean {
-  const cell = (field: Field): string => cellOf(row, columns, field);
-  const [only = "", second] = row.cells.filter(Boolean);
-  // A row that was typed with another separator is one cell too.
-  const isHeading = !second && !/^(0x)?\d+$|[,;|] ?(0x)?\d+[,;|]/i.test(only);
-  const isComment = /^(#(?!\d+$|[A-Z/0]+[!?]$|N\/A$)|\/\/)/.test(row.cells[0] ?? "");
-  const isUnknownHeader = !header && row === body[0] && !row.cells.some((text) => /\d/.test(text));
-  return (
-    isComment ||
-    isHeading ||
-    isUnknownHeader ||
-    cell("address") === columns.address?.title ||
-    /^(reserved?|reserviert|spare|not used|unused)$/i.test(cell("name")) ||
-    /^(w|wo|write|write.?only)$/i.test(cell("access"))
-  );
+function numbered({ columns = {}, ignore = [] }: MapOptions): number[] {
+  return [...Object.values(columns), ...ignore].filter((column) => typeof column === "number");
 }
 
 function rulesOf(

@@ -23,6 +23,12 @@ export interface RowRules extends AddressRules, Pick<MapOptions, "table" | "type
 /** What people write in a cell that does not apply. */
 const BLANK = /^([-–—/]+|n\/a|na|none|null)?$/i;
 
+/** "0.1V" or "tenths of °C" as a unit; "(0.1V)" or "x10" in a name, where other numbers are common. */
+const HOLDS_A_FACTOR = {
+  unit: /[.,]\d|10|(ten|hundred|thousand)ths?\b|(zehn|hunder)t(s?t)?el/i,
+  name: /[([][x×* ]*0?[.,]0*1(?!\d)|(?<![a-zA-Z\d])[x×*] ?(10+|0?[.,]0*1)\b/,
+};
+
 export function cellOf({ cells }: Row, columns: Columns["byField"], field: Field): string {
   const cell = cells[columns[field]?.index ?? -1] ?? "";
   return field !== "name" && BLANK.test(cell) ? "" : cell;
@@ -55,7 +61,13 @@ export class RowReader {
     // Tables that fill in every cell give flags and text a scale of 1 too.
     const isUnscaled = shape.type === "bool" || shape.type === "string";
     if (isUnscaled && scaling.scale === 1) scaling.scale = undefined;
-    if (shape.type === "bool" && bit === undefined && /[.,]0$/.test(this.#cell("address"))) {
+    if (shape.type?.startsWith("float") && this.#read("decimals", countOf)) {
+      this.faults.push(
+        "decimals: for a float they may be a scale or only for display: clear the cell, and give any scale as a scale",
+      );
+    }
+    const isFlag = shape.type === "bool" && !(table && holdsBits(table));
+    if (isFlag && bit === undefined && /[.,]0$/.test(this.#cell("address"))) {
       this.faults.push("address: give the bit's number in a column of its own, headed bit");
     }
     return {
@@ -77,6 +89,12 @@ export class RowReader {
     const stated = [this.#read("table", tableOf), this.#read("function", tableOfFunction), location?.table];
     const [table = this.rules.table, other] = new Set(stated.filter(Boolean));
     if (other) this.faults.push(`table: the row's cells disagree, with both ${table} and ${other}`);
+    const short = /^([134])(\d{3})$/.exec(this.#cell("address"));
+    if (short && location?.table && !stated[0] && !stated[1]) {
+      this.faults.push(
+        `address: "${short[0]}" could be a coil or short for ${short[1]}0${short[2]}: write five digits`,
+      );
+    }
     if (!table && location && !this.#cell("table") && !this.#cell("function")) {
       this.faults.push("table: it is empty: fill it in, or set table for the whole map");
     }
@@ -91,9 +109,12 @@ export class RowReader {
     const half = byte ?? (this.#cell("byte").toLowerCase() as Point["byte"] | "");
     const size = type && type !== "string" ? (type === "bool" ? 1 : sizeOf(type)) : length;
     if (length !== undefined && size !== length && this.faults.length === 0) {
+      const isRange = !this.#cell("length") && bytes === undefined;
+      const fix = isRange
+        ? "give one row for each value"
+        : "if the column counts bytes, name it in columns.bytes";
       this.faults.push(
-        `length: ${type} has a length of ${size}, not ${length}: ` +
-          "mend the type, or if the column counts bytes, name it in columns.bytes",
+        `${isRange ? "address" : "length"}: ${type} has a length of ${size}, not ${length}: mend the type, or ${fix}`,
       );
     }
     return { type, byte: half || undefined, length: type === "string" ? length : undefined };
@@ -116,10 +137,10 @@ export class RowReader {
     const [scale = factors[0], other] = new Set(factors.filter((factor) => factor !== 1));
     if (other !== undefined)
       this.faults.push(`scale: the row's cells disagree, with both ${scale} and ${other}`);
-    if (scale === undefined && !namesARow && /\d[.,]\d|10/.test(this.#cell("unit"))) {
-      this.faults.push(
-        `unit: "${this.#cell("unit")}" seems to hold a factor: put it in a column headed scale`,
-      );
+    for (const field of scale === undefined && !namesARow ? (["unit", "name"] as const) : []) {
+      const cell = this.#cell(field);
+      if (HOLDS_A_FACTOR[field].test(cell))
+        this.faults.push(`${field}: "${cell}" seems to hold a factor: put it in a column headed scale`);
     }
     return {
       scale,

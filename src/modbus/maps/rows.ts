@@ -25,6 +25,7 @@ export function rowsOf(text: string, separator: string, limit: number): Row[] {
     }
     // A quote that is left open runs on to the next one, and would swallow the rows between.
     if (record.some((cell) => cell.startsWith('"') && cell.includes("\n"))) throw openQuote(line);
+    if (record.some((cell) => holdsARow(cell, separator, record.length))) throw openQuote(line);
     rows.push({ line, cells });
     lastLine = lines;
     return null;
@@ -47,6 +48,17 @@ export function rowsOf(text: string, separator: string, limit: number): Row[] {
     throw openQuote(line);
   }
   return rows;
+}
+
+/** Two stray quotes, such as inch marks, make one legal cell of all the rows between them. */
+function holdsARow(cell: string, separator: string, width: number): boolean {
+  if (width < 3 || !cell.includes("\n")) return false;
+  const [, ...lines] = cell.split("\n").map((line) => line.split(separator));
+  const isRow = (cells: string[]): boolean =>
+    cells.length === width &&
+    cells.some((text) => /^\s*(0x)?\d+\s*$/.test(text)) &&
+    cells.some((text) => /^\s*\p{L}/u.test(text));
+  return lines.some(isRow);
 }
 
 function openQuote(line: number): ConfigError {
