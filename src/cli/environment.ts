@@ -20,7 +20,7 @@ const SERVICE_LINK = /_(SERVICE_(HOST|PORT(_\w+)?)|PORT(_\d+_(TCP|UDP|SCTP)(_\w+
 /** Adds the variables of `.env` that the environment does not already have. */
 export function loadEnvFile(): void {
   try {
-    for (const [name, value] of Object.entries(parse(decodeText(readFileSync(".env"))))) {
+    for (const [name, value] of Object.entries(parse(fromWindows(decodeText(readFileSync(".env")))))) {
       // An empty setting counts as unset, so it must not hide the file's, which may be the token.
       if (name.startsWith("POLLWRIGHT_") && !process.env[name]?.trim()) process.env[name] = value;
       else process.env[name] ??= value;
@@ -29,6 +29,13 @@ export function loadEnvFile(): void {
     if (codeOf(error) !== "ENOENT" && codeOf(error) !== "EISDIR")
       throw new ConfigError(`.env: ${messageOf(error)}`);
   }
+}
+
+/** Takes `set A=1` and `$env:A=1` as `A=1`, and keeps the \n of a quoted "C:\new" from becoming a line break. */
+function fromWindows(text: string): string {
+  return text
+    .replace(/^[ \t]*(?:set[ \t]+|\$env:)(?=\w+[ \t]*=)/gim, "")
+    .replace(/^([ \t]*\w+[ \t]*=[ \t]*)"((?:[a-z]:|\.{1,2}|\\)\\[^"'\r\n]*)"/gim, "$1'$2'");
 }
 
 /** Removes our variables that are empty or say "off", since commander takes any that is present as set. */

@@ -3,13 +3,14 @@ import test from "ava";
 import { FakeClock } from "pollwright/testing";
 import { stopRequests } from "../../src/cli/signals.ts";
 
-function listening({ terminal = false } = {}) {
-  const world = { clock: new FakeClock(), signals: new EventEmitter(), terminal, reloads: 0 };
+function listening({ terminal = false, shell = undefined } = {}) {
+  const world = { clock: new FakeClock(), signals: new EventEmitter(), terminal, shell, reloads: 0 };
   const stop = stopRequests(
     world.clock,
     () => world.reloads++,
     world.signals,
     () => world.terminal,
+    () => world.shell,
   );
   return Object.assign(world, stop);
 }
@@ -41,4 +42,16 @@ test("SIGHUP reloads, unless the terminal has closed", async (t) => {
   interactive.signals.emit("SIGHUP");
   t.is(await interactive.first, "SIGHUP");
   t.is(interactive.reloads, 1);
+});
+
+test("the end of npm's shell stops the worker, and does not cut short a drain", async (t) => {
+  const [orphan, draining] = [listening({ shell: 7 }), listening({ shell: 7 })];
+  draining.signals.emit("SIGINT");
+  for (const world of [orphan, draining]) {
+    await world.clock.advance("5s");
+    world.shell = 1;
+    await world.clock.advance("1s");
+    t.false(world.again.aborted);
+  }
+  t.deepEqual([await orphan.first, await draining.first], ["SIGTERM", "SIGINT"]);
 });
