@@ -1,4 +1,11 @@
-export { CancelledError, ConfigError, OverloadError, PollwrightError, TimeoutError } from "./base/errors.ts";
+export {
+  CancelledError,
+  ConfigError,
+  JobError,
+  OverloadError,
+  PollwrightError,
+  TimeoutError,
+} from "./base/errors.ts";
 export type { Logger } from "./base/logger.ts";
 export * from "./connection/index.ts";
 export * from "./http/index.ts";
@@ -8,7 +15,7 @@ export {
   type JobOptions,
   type RunContext,
 } from "./jobs/definition/define-job.ts";
-export { InputError, JobError, UnavailableError, UnknownJobError } from "./jobs/errors.ts";
+export { InputError, UnavailableError, UnknownJobError } from "./jobs/errors.ts";
 export {
   defineResource,
   type Resource,

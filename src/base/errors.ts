@@ -26,6 +26,18 @@ export class CancelledError extends PollwrightError {}
 /** A bounded queue is full. Nothing was started, so it is safe to try again later. */
 export class OverloadError extends PollwrightError {}
 
+/** A failure that a job throws on purpose. Its code, message and data reach the caller. */
+export class JobError extends PollwrightError {
+  readonly code: string | number;
+  readonly data: unknown;
+
+  constructor(code: string | number, message: string, options?: ErrorOptions & { data?: unknown }) {
+    super(message, options);
+    this.code = code;
+    this.data = options?.data;
+  }
+}
+
 export function toError(thrown: unknown): Error {
   return thrown instanceof Error ? thrown : new Error(messageOf(thrown), { cause: thrown });
 }

@@ -4,7 +4,7 @@ import { optionsSchema, parseOptions } from "../base/options.ts";
 import { methodProxy } from "../jobs/resources/method-proxy.ts";
 import { checkedResource, type Resource } from "../jobs/resources/resource.ts";
 import type { ClientServiceOptions } from "../net/client-service/client-service.ts";
-import { Protocol, type ProtocolFactory } from "../net/protocol.ts";
+import { factoryOf, type Protocol, type ProtocolFactory } from "../net/protocol.ts";
 import { parseClientEndpoint } from "../net/strings/endpoints.ts";
 import { durationOption } from "../time/duration-option.ts";
 import type { Duration } from "../time/duration.ts";
@@ -48,6 +48,11 @@ export function connection<Made extends Protocol>(
 ): Resource<ConnectionHandle<Made>> {
   return checkedResource<ConnectionHandle<Made>, SharedConnection<Made>>("connection", () => {
     const target = parseClientEndpoint(endpoint);
+    if (typeof protocol !== "function") {
+      throw new ConfigError(
+        "connection: give a Protocol class, or a function that makes a new protocol each time",
+      );
+    }
     const factory = factoryOf(protocol);
     const settings = parseOptions(schema, options, "connection");
     const { retryPolicy, prepareConnection, prepareTimeout } = settings;
@@ -67,16 +72,4 @@ export function connection<Made extends Protocol>(
       bind: (shared, run) => methodProxy((name, args) => shared.call(name, args, run)),
     };
   });
-}
-
-function factoryOf<Made extends Protocol>(
-  protocol: (new () => Made) | ProtocolFactory<Made>,
-): ProtocolFactory<Made> {
-  if (typeof protocol !== "function") {
-    throw new ConfigError(
-      "connection: give a Protocol class, or a function that makes a new protocol each time",
-    );
-  }
-  if (protocol.prototype instanceof Protocol) return () => new (protocol as new () => Made)();
-  return protocol as ProtocolFactory<Made>;
 }

@@ -5,7 +5,7 @@ import { suggest } from "../base/suggest.ts";
 export class InputError extends PollwrightError {
   constructor(readonly issues: readonly { field: string; message: string }[]) {
     super(
-      `invalid input: ${issues.map(({ field, message }) => (field ? `${field}: ${message}` : message)).join("; ")}`,
+      `invalid input: ${issues.map(({ field, message }) => (field ? `${field}: ` : "") + message.replace("Invalid input: ", "")).join("; ")}`,
     );
   }
 }
@@ -18,15 +18,3 @@ export class UnknownJobError extends PollwrightError {
 
 /** The job cannot run here now: the worker is stopping, or the job is moving between replicas. Nothing ran. */
 export class UnavailableError extends PollwrightError {}
-
-/** A failure that a job throws on purpose. Its code, message and data reach the caller. */
-export class JobError extends PollwrightError {
-  readonly code: string | number;
-  readonly data: unknown;
-
-  constructor(code: string | number, message: string, options?: ErrorOptions & { data?: unknown }) {
-    super(message, options);
-    this.code = code;
-    this.data = options?.data;
-  }
-}

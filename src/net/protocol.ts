@@ -37,3 +37,10 @@ export class Protocol {
 
 /** Makes a protocol for each new connection. */
 export type ProtocolFactory<Made extends Protocol = Protocol> = (peer: Address) => Made;
+
+export function factoryOf<Made extends Protocol>(
+  protocol: (new () => Made) | ProtocolFactory<Made>,
+): ProtocolFactory<Made> {
+  if (protocol.prototype instanceof Protocol) return () => new (protocol as new () => Made)();
+  return protocol as ProtocolFactory<Made>;
+}

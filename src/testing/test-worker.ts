@@ -63,6 +63,7 @@ export async function testWorker({
     async stop() {
       await clock.advanceUntil(worker.stop(), "1d");
       for (const peer of Object.values(network ?? {})) (peer as { verify?(): void }).verify?.();
+      reactor.network.verify();
       const { pendingCalls } = clock.statistics();
       const left = reactor.network.openConnections().map((endpoint) => `a connection to ${endpoint}`);
       if (pendingCalls > 0) left.push(`${pendingCalls} timer${pendingCalls === 1 ? "" : "s"}`);

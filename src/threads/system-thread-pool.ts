@@ -83,7 +83,10 @@ export class SystemThreadPool implements ThreadPool {
     } catch (cause) {
       if (signal?.aborted) throw signal.reason;
       const task = call.name || unmark(call.module);
-      throw new ThreadError(`the thread that ran ${task} failed: ${messageOf(cause)}`, { cause });
+      // Some Node releases lose all of a DataCloneError on its way back.
+      const why =
+        messageOf(cause) === "{}" ? "its result could not be cloned: return plain data" : messageOf(cause);
+      throw new ThreadError(`the thread that ran ${task} failed: ${why}`, { cause });
     }
     if ("error" in reply) throw unpackError(reply.error);
     return reply.value;

@@ -5,6 +5,9 @@ import { unmark } from "../loader/user-url.ts";
 import { packError, type ThreadReply } from "./reply.ts";
 import type { ThreadCall } from "./thread-pool.ts";
 
+// Each thread has a setting of its own.
+process.setSourceMapsEnabled(true);
+
 const modules = new Map<string, Record<string, unknown>>();
 
 /** What piscina runs in each thread. A call without a name only loads the module. */

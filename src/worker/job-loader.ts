@@ -16,6 +16,8 @@ export async function loadCatalog(
   { reactor, ...options }: LoadOptions & { reactor?: Reactor } = {},
 ): Promise<Catalog> {
   if (isFolder(jobs)) return new FolderReader(reactor ?? createReactor(), pathOf(jobs)).load(options);
+  if (typeof jobs.run === "function")
+    throw new ConfigError("jobs: this is one job: give it a name, as in jobs: { meter }");
   return buildCatalog(Object.entries(jobs).map(([group, exported]) => ({ group, file: group, exported })));
 }
 

@@ -21,6 +21,7 @@ test.serial("invoke prints the result alone, and its exit code says what went wr
   for (const [args, code, message] of [
     [["set", "--input", '{"to":1}'], 1, /^error: job "set" failed: no \(LOCKED\)\n$/],
     [["set", "--input", '{"to":"x"}'], 2, /invalid input: to: /],
+    [["set"], 2, /invalid input: none was given \(expected object.*such as \{\}/],
     [["set", "--input", "{to}"], 2, /--input is not JSON/],
     [["tik"], 2, /did you mean "tick"/],
   ]) {
@@ -97,11 +98,31 @@ test.serial("a flag beats the environment, which beats a .env file saved by Wind
   t.regex((await check({ POLLWRIGHT_JOBS: "b" }, "--jobs", "c")).stdout, /^c /);
 });
 
+test.serial("a .env file may hold Windows paths and Windows ways to set a variable", async (t) => {
+  const cwd = tempFolder(t, {
+    ".env": ['A="C:\\new\\readings"', "set B=1", '$env:C="2"', 'D="x\\ny"'].join("\r\n"),
+    "jobs/a.js": job("run: () => [...'ABCD'].map((name) => process.env[name])"),
+  });
+  const { stdout } = await runCli(t, ["invoke", "a"], { cwd });
+  t.deepEqual(JSON.parse(stdout), ["C:\\new\\readings", "1", "2", "x\ny"]);
+});
+
+test.serial("an error in a thread names the line of its source", async (t) => {
+  const cwd = tempFolder(t, {
+    "jobs/_math.ts": "interface A {\n  a: 1;\n}\n\nexport function fail(): A {\n  throw new Error('no');\n}",
+    "jobs/a.ts": `import { thread } from "pollwright";
+      ${job(`use: { math: thread(new URL("./_math.ts", import.meta.url)) }, run: ({ use }) => use.math.fail()`)}`,
+  });
+  t.regex((await runCli(t, ["invoke", "a"], { cwd })).stderr, /_math\.ts:6:/);
+});
+
 test.serial("wrong usage exits 2 and says what to write", async (t) => {
   for (const [args, env, message] of [
     [["run", "--lisen", "x"], {}, /Did you mean --listen/],
     [["run"], { POLLWRIGHT_GRACE: "10" }, /POLLWRIGHT_GRACE.*with its unit/],
     [["run"], { POLLWRIGHT_WATCH: "maybe" }, /POLLWRIGHT_WATCH: write true or false/],
+    [["run", "--listen", "http://127.0.0.1:1"], {}, /it is a URL: write HOST:PORT/],
+    [["read", "127.0.0.1", "0"], {}, /the port is missing/],
     [["run", "--etcd", "http://127.0.0.1:1"], {}, /add --cluster etcd/],
   ]) {
     const { code, stderr } = await runCli(t, args, { ...project(t), env });

@@ -218,3 +218,12 @@ test("a wrong declaration or request names the field and the fix", async (t) => 
     { message: /did you mean "json"/ },
   );
 });
+
+test("an object in a query is refused, and not sent as [object Object]", async (t) => {
+  const { ask, stub } = await fakeApi(t, http(ORIGIN), () => ({}));
+  await t.throwsAsync(
+    ask((api) => api.get("/", { query: { range: { from: 1 } } })),
+    { message: /"range" must be text/ },
+  );
+  t.is(stub.requests.length, 0);
+});

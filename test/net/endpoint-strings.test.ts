@@ -73,7 +73,7 @@ test("a server string says where it listens, and who can reach it", (t) => {
 test("a wrong string is refused with its fix", (t) => {
   for (const [parse, text, message] of [
     [parseClientEndpoint, "udp:a:1", /unknown prefix "udp": choose from tcp, tls, ssl, unix, process/],
-    [parseClientEndpoint, "10.0.0.5", /or write HOST:PORT/],
+    [parseClientEndpoint, "10.0.0.5", /write 10.0.0.5:PORT/],
     [parseClientEndpoint, "tcp:502", /a host and a port/],
     [parseClientEndpoint, "tcp:a:0", /port must be a number from 1 to 65535/],
     [parseClientEndpoint, "tcp:a b:1", /must be a host name/],

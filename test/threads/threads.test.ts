@@ -1,5 +1,5 @@
 import test from "ava";
-import { OverloadError, thread, ThreadError } from "pollwright";
+import { JobError, OverloadError, thread, ThreadError } from "pollwright";
 import { createReactor, deferToThread } from "pollwright/reactor";
 import { FakeClock, testWorker } from "pollwright/testing";
 import { usableProcessors } from "../../src/threads/cpu-quota.ts";
@@ -44,7 +44,13 @@ test("whatever a task throws is a failure of that task", async (t) => {
     instanceOf: ThreadError,
     message: /could not be cloned/,
   });
-  await t.throwsAsync(call("returnFunction"), { instanceOf: ThreadError });
+  await t.throwsAsync(call("returnFunction"), { instanceOf: ThreadError, message: /could not be cloned/ });
+  const refusal = await t.throwsAsync(call("refuse"), {
+    instanceOf: JobError,
+    code: "LOCKED",
+    message: "not now",
+  });
+  t.deepEqual(refusal.data, [1]);
   t.is(await call("double", [2]), 4);
 });
 

@@ -1,5 +1,6 @@
 import test from "ava";
-import { ConfigError, createWorker, UnknownJobError } from "pollwright";
+import { connection, ConfigError, createWorker, UnknownJobError } from "pollwright";
+import { Protocol } from "pollwright/reactor";
 import { MemoryReactor, testWorker } from "pollwright/testing";
 
 const run = () => {};
@@ -80,4 +81,17 @@ test("testWorker's stop() reports a timer that a job left", async (t) => {
 test("a mistyped job gets a suggestion", async (t) => {
   const worker = await testWorker({ jobs: { meter: { run } } });
   await t.throwsAsync(worker.call("metre"), { instanceOf: UnknownJobError, message: /did you mean "meter"/ });
+});
+
+test("testWorker says so when a job stands where the jobs belong", async (t) => {
+  await t.throwsAsync(testWorker({ jobs: { every: "1s", run() {} } }), { message: /this is one job/ });
+});
+
+test("testWorker takes a protocol class as a peer, and reports a fault that was aimed at nothing", async (t) => {
+  const use = { device: connection("tcp:127.0.0.1:5023", class extends Protocol {}) };
+  const network = { "tcp:127.0.0.1:5023": class extends Protocol {} };
+  const worker = await testWorker({ jobs: { poll: { use, run() {} } }, network });
+  worker.network.crash("tcp:127.0.0.1:5032");
+  t.is(await worker.metric("pollwright_connection_up"), 1);
+  await t.throwsAsync(worker.stop(), { message: /5032, which nothing .* did you mean "tcp:127.0.0.1:5023"/ });
 });

@@ -1,7 +1,7 @@
 import type { Command } from "commander";
-import { CancelledError, messageOf, PollwrightError } from "../../base/errors.ts";
+import { CancelledError, JobError, messageOf, PollwrightError } from "../../base/errors.ts";
 import { toJson } from "../../base/json.ts";
-import { InputError, JobError, UnknownJobError } from "../../jobs/errors.ts";
+import { InputError, UnknownJobError } from "../../jobs/errors.ts";
 import { createReactor } from "../../reactor/system-reactor.ts";
 import { invokeJob } from "../../worker/invoke.ts";
 import { loadCatalog } from "../../worker/job-loader.ts";

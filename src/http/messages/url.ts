@@ -40,7 +40,12 @@ export function encodeFields(fields: Fields): string {
   const encoded = new URLSearchParams();
   for (const [name, values] of Object.entries(fields)) {
     for (const value of [values].flat()) {
-      if (value !== null && value !== undefined) encoded.append(name, String(value));
+      if (value === null || value === undefined) continue;
+      if (typeof value === "object")
+        throw new ConfigError(
+          `http: the field "${name}" must be text, a number or a boolean: convert it first`,
+        );
+      encoded.append(name, String(value));
     }
   }
   return String(encoded);

@@ -101,7 +101,10 @@ export function* enterJobs(jobs: Iterable<Job>, catalog: Map<string, Job>): Gene
       firstUsers.set(id, first);
       for (const option of differentSettings(first.resource, resource)) {
         const describe: Conflict["describe"] = (here, there) =>
-          `job "${here.name}" shares ${id} with job "${there.name}", so both need the same ${option}`;
+          `job "${here.name}" shares ${id} with job "${there.name}", so both need the same ${option}` +
+          (typeof resource.settings?.[option] === "function"
+            ? ": import it from one helper, since a copy is another"
+            : "");
         conflicts.push({ job, other: first.job, cause: `${id} ${option}`, describe });
       }
     }

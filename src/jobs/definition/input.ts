@@ -24,7 +24,7 @@ export async function checkInput(schema: InputSchema, input: unknown): Promise<u
   throw new InputError(
     result.issues.slice(0, MOST_ISSUES).map(({ path = [], message }) => ({
       field: path.map((step) => String(typeof step === "object" ? step.key : step)).join("."),
-      message,
+      message: input === undefined ? `none was given (${message}): pass one, such as {}` : message,
     })),
   );
 }

@@ -42,6 +42,9 @@ export class PrefixTable<Target> {
       const name = split.positional.shift() ?? "";
       const prefix = this.#prefixes.get(name.toLowerCase());
       if (!prefix) {
+        if (/^https?$/i.test(name)) throw new ConfigError("it is a URL: write HOST:PORT");
+        if (name.includes(".") && split.positional.length === 0)
+          throw new ConfigError(`the port is missing: write ${name}:PORT`);
         const known = [...this.#prefixes.keys()].join(", ");
         throw new ConfigError(`unknown prefix "${name}": choose from ${known}, or write HOST:PORT`);
       }

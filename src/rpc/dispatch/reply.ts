@@ -1,6 +1,6 @@
-import { CancelledError, messageOf, OverloadError, TimeoutError } from "../../base/errors.ts";
+import { CancelledError, JobError, messageOf, OverloadError, TimeoutError } from "../../base/errors.ts";
 import { toJson } from "../../base/json.ts";
-import { InputError, JobError, UnavailableError } from "../../jobs/errors.ts";
+import { InputError, UnavailableError } from "../../jobs/errors.ts";
 
 export const FAILURE_KINDS = [
   "job_error",

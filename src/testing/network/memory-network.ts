@@ -1,15 +1,18 @@
+import { PollwrightError } from "../../base/errors.ts";
+import { suggest } from "../../base/suggest.ts";
 import { buildProtocolOn } from "../../net/endpoint.ts";
 import type { Address, ClientTarget, ListeningPort, Network, ServerTarget, Wire } from "../../net/network.ts";
-import type { Protocol, ProtocolFactory } from "../../net/protocol.ts";
+import { factoryOf, type Protocol, type ProtocolFactory } from "../../net/protocol.ts";
 import { abortableWait } from "../../time/abort.ts";
 import type { Clock } from "../../time/clock.ts";
 import { type Duration, toMilliseconds } from "../../time/duration.ts";
 import { addressOf, dialledName, nameOf, withoutTls } from "./endpoint-names.ts";
 import { type LinkConditions, MemoryStream } from "./memory-stream.ts";
 
-/** What answers at an endpoint: a protocol factory, a fake device, or a stub that takes raw wires. */
+/** What answers at an endpoint: a protocol class or factory, a fake device, or a stub that takes raw wires. */
 export type Peer =
   | ProtocolFactory
+  | (new () => Protocol)
   | { buildProtocol(peer: Address, clock: Clock): Protocol }
   | { acceptWire(wire: Wire, clock: Clock): void };
 
@@ -24,6 +27,8 @@ const MOST_RECORDS = 100_000;
 
 interface Link extends LinkConditions {
   peer?: Peer | undefined;
+  /** Whether anything has served or dialled it. */
+  used?: true;
   refusing: boolean;
   readonly connections: Set<[client: MemoryStream, server: MemoryStream]>;
   readonly heldAttempts: Set<() => void>;
@@ -46,7 +51,7 @@ export class MemoryNetwork implements Network {
 
   /** Puts a peer at an endpoint. Connections to an endpoint without one are refused. */
   serve(endpoint: string, peer: Peer): void {
-    this.#linkTo(endpoint).peer = peer;
+    Object.assign(this.#linkTo(endpoint), { peer, used: true });
   }
 
   /** Refuses new connections. Open ones stay. */
@@ -99,9 +104,21 @@ export class MemoryNetwork implements Network {
     );
   }
 
+  /** @internal Throws if a fault was aimed at nothing, since its test would pass with no outage. */
+  verify(): void {
+    const named = (used: boolean): string[] =>
+      [...this.#links].filter(([, link]) => Boolean(link.used) === used).map(([name]) => name);
+    const [unused] = named(false);
+    if (unused)
+      throw new PollwrightError(
+        `a fault named ${unused}, which nothing served or dialled: ${suggest(unused, named(true))}`,
+      );
+  }
+
   async connect({ name }: ClientTarget, signal: AbortSignal): Promise<Wire> {
     this.#record(this.connects, name);
     const link = this.#link(name);
+    link.used = true;
     if (link.latency > 0) await this.#clock.sleep(2 * link.latency, { signal });
     while (link.held) {
       await abortableWait<void>(signal, (resume) => {
@@ -135,6 +152,7 @@ export class MemoryNetwork implements Network {
       address.type === "tcp" && address.port === 0 ? { ...address, port: this.#freePort() } : address;
     const link = this.#link(dialledName(bound));
     if (link.peer) return Promise.reject(systemError("EADDRINUSE", "address already in use"));
+    link.used = true;
     const peer = (link.peer = { acceptWire: accept });
     return Promise.resolve({
       getHost: () => bound,
@@ -151,7 +169,7 @@ export class MemoryNetwork implements Network {
 
   #handOver(peer: Peer, wire: Wire): void {
     const clock = this.#clock;
-    if (typeof peer === "function") buildProtocolOn(wire, peer, clock);
+    if (typeof peer === "function") buildProtocolOn(wire, factoryOf(peer), clock);
     else if ("acceptWire" in peer) peer.acceptWire(wire, clock);
     else buildProtocolOn(wire, (address) => peer.buildProtocol(address, clock), clock);
   }
