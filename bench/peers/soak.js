@@ -34,8 +34,10 @@ const total = (text, series) =>
 
 async function weigh() {
   let text;
-  // Handles are compared with every connection up.
-  while (/^pollwright_connection_up.* 0$/m.test((text = await worker.metrics()))) await sleep(50);
+  // Like with like: every connection is up, and no task is under way, since only a busy thread is a handle.
+  const unsettled = /^pollwright_(connection_up.* 0|job_runs_in_flight{job_name="offload"} 1)$/m;
+  worker.pause("offload");
+  while (unsettled.test((text = await worker.metrics()))) await sleep(50);
   const counted = {
     runs,
     errors: total(text, 'job_runs_total.*"error"}'),
@@ -45,6 +47,7 @@ async function weigh() {
     handles: readdirSync("/dev/fd").length,
     listeners: [process, ...process._getActiveHandles()].reduce((sum, each) => sum + listenersOf(each), 0),
   };
+  worker.resume("offload");
   globalThis.gc();
   return { ...counted, heapMegabytes: process.memoryUsage().heapUsed / 2 ** 20 };
 }
