@@ -42,7 +42,7 @@ export class PrefixTable<Target> {
       const name = split.positional.shift() ?? "";
       const prefix = this.#prefixes.get(name.toLowerCase());
       if (!prefix) {
-        if (/^https?$/i.test(name)) throw new ConfigError("it is a URL: write HOST:PORT");
+        if (/^https?:\/\//i.test(expanded)) throw new ConfigError("it is a URL: write HOST:PORT");
         if (name.includes(".") && split.positional.length === 0)
           throw new ConfigError(`the port is missing: write ${name}:PORT`);
         const known = [...this.#prefixes.keys()].join(", ");
