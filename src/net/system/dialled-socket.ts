@@ -30,6 +30,9 @@ export class DialledSocket extends net.Socket {
   #received(size: number): boolean {
     const data = Buffer.allocUnsafe(size);
     READ_BUFFER.copy(data, 0, 0, size);
-    return this.push(data);
+    if (!this.readableFlowing || this.readableLength > 0 || this.readableEncoding) return this.push(data);
+    // `push` would do the same, and then queue a tick to ask for more, which comes without asking.
+    this.emit("data", data);
+    return true;
   }
 }
