@@ -3,10 +3,11 @@ import type { Schedule } from "../definition/schedule.ts";
 
 /** Wakes its job at each slot. Slots are wall times, and the waiting is done on the monotonic clock. */
 export class SlotTimer {
+  // Both start as numbers, so V8 stores them in place. Boxed, a fleet's would be copied by every collection.
   /** The first slot not yet taken, in epoch milliseconds. */
-  pending: number;
+  pending = NaN;
   /** Every slot up to this time was taken, or came before the start. */
-  takenUntil: number;
+  takenUntil = NaN;
   #wallOffset: number;
   readonly #timer: DelayedCall;
 
