@@ -43,5 +43,5 @@ export function stopRequests(
 
 /** npm passes SIGTERM to its shell. Some shells die of it and pass nothing on, which shows as a new parent. */
 function npmShellId(): number | undefined {
-  return /^"?pollwright\b[^&]*$/.test(process.env.npm_lifecycle_script ?? "") ? process.ppid : undefined;
+  return /^["']?pollwright\b[^&]*$/.test(process.env.npm_lifecycle_script ?? "") ? process.ppid : undefined;
 }

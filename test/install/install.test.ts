@@ -29,6 +29,19 @@ async function checkProject(t, project) {
   await checkWorker(t, start(t, "node_modules/.bin/pollwright", args, { cwd: project, env: USER_ENV }));
 }
 
+/** npm hands SIGTERM to a shell, which may not pass it on. */
+async function checkStopping(t, project) {
+  const options = { cwd: project, env: { ...USER_ENV, POLLWRIGHT_LISTEN: "tcp:0:interface=127.0.0.1" } };
+  for (const [command, ...args] of [
+    ["npm", "start"],
+    ["npx", "--no", "pollwright", "run"],
+  ]) {
+    const npm = start(t, command, args, options);
+    await npm.waitFor(/"ready"/);
+    t.regex((await npm.stop()).stdout, /"stopped"/);
+  }
+}
+
 test.serial("from the tarball of npm pack", async (t) => {
   const checkout = await copyOfCheckout(t);
   const downloads = tempFolder(t);
@@ -37,6 +50,7 @@ test.serial("from the tarball of npm pack", async (t) => {
   const project = tempFolder(t);
   await shell(t, project, `npm init -y && npm install "${downloads}"/*.tgz && npx --no pollwright init`);
   await checkProject(t, project);
+  await checkStopping(t, project);
 
   await shell(t, project, "npx --no pollwright init fleet/east");
   const east = join(project, "fleet/east");
