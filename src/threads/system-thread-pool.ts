@@ -83,9 +83,9 @@ export class SystemThreadPool implements ThreadPool {
     } catch (cause) {
       if (signal?.aborted) throw signal.reason;
       const task = call.name || unmark(call.module);
-      // Some Node releases lose all of a DataCloneError on its way back.
-      const why =
-        messageOf(cause) === "{}" ? "its result could not be cloned: return plain data" : messageOf(cause);
+      // A DataCloneError loses its message on the way back from a thread.
+      const isMute = typeof cause === "object" && !(cause as Partial<Error> | null)?.message;
+      const why = isMute ? "most likely its result could not be cloned: return plain data" : messageOf(cause);
       throw new ThreadError(`the thread that ran ${task} failed: ${why}`, { cause });
     }
     if ("error" in reply) throw unpackError(reply.error);
