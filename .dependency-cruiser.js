@@ -5,7 +5,7 @@ const layers = [
   ["admin", "cluster"],
   ["outputs"],
   ["rpc"],
-  ["modbus", "http", "connection"],
+  ["protocols"],
   ["points", "tables"],
   ["jobs"],
   ["readings"],

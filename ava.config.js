@@ -1,7 +1,10 @@
+import { compileTests, rewritePaths } from "./scripts/compile-tests.js";
+
+await compileTests();
+
 export default {
   files: ["test/**/*.test.ts", "jobs/**/*.test.ts", "!test/interop", "!test/install", "!test/fixtures"],
-  extensions: { ts: "module" },
-  nodeArguments: ["--import", new URL("test/support/typescript.js", import.meta.url).href],
+  typescript: { rewritePaths, compile: false },
   workerThreads: false,
   timeout: "5m",
 };

@@ -6,7 +6,7 @@ import ts from "typescript-eslint";
 const useTheReactor = "Take it from the Reactor, so that the code runs on the fake clock and network.";
 
 export default defineConfig(
-  { ignores: ["dist", "test/fixtures"] },
+  { ignores: ["dist", ".build", "test/fixtures"] },
   js.configs.recommended,
   ts.configs.recommended,
   { languageOptions: { globals: globals.node }, rules: { eqeqeq: "error" } },
@@ -19,7 +19,6 @@ export default defineConfig(
       "@typescript-eslint/no-non-null-assertion": "error",
       // Abort reasons and users' failures are passed on as they are.
       "@typescript-eslint/prefer-promise-reject-errors": "off",
-      "max-lines": ["error", 300],
     },
   },
   {

@@ -5,7 +5,15 @@ import { transform } from "esbuild";
 import { rollup } from "rollup";
 
 const ENTRIES = [
-  ...["index", "modbus/index", "outputs/index", "rpc/index", "reactor/index", "testing/index", "cli/main"],
+  ...[
+    "index",
+    "protocols/modbus/index",
+    "outputs/index",
+    "rpc/index",
+    "reactor/index",
+    "testing/index",
+    "cli/main",
+  ],
   // Other threads load these by `ownModule`.
   ...["loader/hooks", "worker/watchdog/system-watcher", "cli/log/line-format", "threads/thread-main"],
   // For the demo and the API report.

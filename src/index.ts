@@ -7,8 +7,8 @@ export {
   TimeoutError,
 } from "./base/errors.ts";
 export type { Logger } from "./base/logger.ts";
-export * from "./connection/index.ts";
-export * from "./http/index.ts";
+export * from "./protocols/connection/index.ts";
+export * from "./protocols/http/index.ts";
 export {
   defineJob,
   type JobDefinition,

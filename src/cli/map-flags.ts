@@ -1,11 +1,11 @@
 import { type Command, InvalidArgumentError, Option } from "commander";
 import { ConfigError } from "../base/errors.ts";
-import { tableOfBase } from "../modbus/maps/addresses.ts";
-import type { LoadedPoints } from "../modbus/maps/map-file.ts";
-import { type MapOptions, mapSchema, type Notation, NOTATIONS } from "../modbus/maps/options.ts";
-import { planFrom, type PlanOptions } from "../modbus/points/plan-options.ts";
-import type { ReadPlan } from "../modbus/points/plan/read-plan.ts";
-import { TABLES } from "../modbus/wire/functions.ts";
+import { tableOfBase } from "../protocols/modbus/maps/addresses.ts";
+import type { LoadedPoints } from "../protocols/modbus/maps/map-file.ts";
+import { type MapOptions, mapSchema, type Notation, NOTATIONS } from "../protocols/modbus/maps/options.ts";
+import { planFrom, type PlanOptions } from "../protocols/modbus/points/plan-options.ts";
+import type { ReadPlan } from "../protocols/modbus/points/plan/read-plan.ts";
+import { TABLES } from "../protocols/modbus/wire/functions.ts";
 import { BYTE_ORDERS } from "../points/decode.ts";
 import { withFlags } from "../tables/setting.ts";
 

@@ -1,3 +1,9 @@
-export const ENTRY_POINTS = ["", "/modbus", "/outputs", "/rpc", "/reactor", "/testing"].map(
-  (path) => `pollwright${path}`,
-);
+/** What users may import, and its module below `src`. */
+export const ENTRY_POINTS: ReadonlyMap<string, string> = new Map([
+  ["pollwright", "index"],
+  ["pollwright/modbus", "protocols/modbus/index"],
+  ["pollwright/outputs", "outputs/index"],
+  ["pollwright/rpc", "rpc/index"],
+  ["pollwright/reactor", "reactor/index"],
+  ["pollwright/testing", "testing/index"],
+]);

@@ -45,8 +45,8 @@ export const resolve: ResolveHook = async (specifier, context, next) => {
   const importFile = (url: URL): ReturnType<ResolveHook> =>
     isUsers(url) ? importUsersFile(url, parentURL) : next(url.href, context);
 
-  if (ENTRY_POINTS.includes(specifier))
-    return next(ownModule(`${specifier.replace("pollwright", ".")}/index`), context);
+  const entryPoint = ENTRY_POINTS.get(specifier);
+  if (entryPoint) return next(ownModule(entryPoint), context);
   if (PATH.test(specifier)) return importFile(requireFile(specifier, parentURL));
   try {
     const found = await next(specifier, context);
@@ -58,7 +58,7 @@ export const resolve: ResolveHook = async (specifier, context, next) => {
     if (isMissing && LENT_PACKAGE.test(specifier))
       return next(specifier, { ...context, parentURL: import.meta.url });
     if (isMissing && specifier.startsWith("pollwright/"))
-      throw notFound(specifier, parentURL, suggest(specifier, ENTRY_POINTS));
+      throw notFound(specifier, parentURL, suggest(specifier, [...ENTRY_POINTS.keys()]));
     return importFile(findAlias(specifier, parentURL, error));
   }
 };
@@ -80,7 +80,7 @@ export const load: LoadHook = async (url, context, next) => {
   // esbuild also gives a syntax error its line.
   const code =
     !isTypeScript && compilesAsCommonJs(source) ? source : await transpile(source, file, "cjs", options);
-  const needsHooks = (name: string): boolean => ENTRY_POINTS.includes(name) || LENT_PACKAGE.test(name);
+  const needsHooks = (name: string): boolean => ENTRY_POINTS.has(name) || LENT_PACKAGE.test(name);
   return { format: "module", source: wrapCommonJs(file, code, needsHooks), shortCircuit: true };
 };
 

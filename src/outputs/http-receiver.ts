@@ -2,12 +2,12 @@ import { unescape } from "node:querystring";
 import * as z from "zod";
 import { ConfigError, PollwrightError } from "../base/errors.ts";
 import { printable } from "../base/text.ts";
-import { retryAfterOf } from "../http/client/retry-after.ts";
-import type { HttpHandle } from "../http/handle.ts";
-import type { HttpResponse } from "../http/messages/response.ts";
-import { parseHttpUrl } from "../http/messages/url.ts";
-import type { HttpOptions } from "../http/options.ts";
-import { http } from "../http/resource.ts";
+import { retryAfterOf } from "../protocols/http/client/retry-after.ts";
+import type { HttpHandle } from "../protocols/http/handle.ts";
+import type { HttpResponse } from "../protocols/http/messages/response.ts";
+import { parseHttpUrl } from "../protocols/http/messages/url.ts";
+import type { HttpOptions } from "../protocols/http/options.ts";
+import { http } from "../protocols/http/resource.ts";
 import type { Resource, ResourceContext, RunScope } from "../jobs/resources/resource.ts";
 import { NotStoredError, type OutputOptions, RefusedError, type SenderContext } from "./output.ts";
 

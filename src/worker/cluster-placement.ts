@@ -8,7 +8,7 @@ import { type ClusterOptions, type ClusterSettings, parseClusterOptions } from "
 import { Replica } from "../cluster/replica/replica.ts";
 import { ClusterStateStore } from "../cluster/state-store.ts";
 import { timingFor } from "../cluster/timing.ts";
-import { hostOf } from "../http/messages/url.ts";
+import { hostOf } from "../protocols/http/messages/url.ts";
 import type { Catalog } from "../jobs/definition/job.ts";
 import { type Address, isLocalAddress } from "../net/network.ts";
 import { parseServerEndpoint } from "../net/strings/endpoints.ts";

@@ -4,7 +4,7 @@ import { ConnectError, createReactor } from "pollwright/reactor";
 import { FakeModbusDevice, MemoryReactor } from "pollwright/testing";
 import { baudsFlag, endpointsToTry, paritiesFlag, unitsFlag } from "../../src/cli/scan/ranges.ts";
 import { Scanner } from "../../src/cli/scan/scanner.ts";
-import { animateSunSpecDevice } from "../../src/modbus/sunspec/demo-device.ts";
+import { animateSunSpecDevice } from "../../src/protocols/modbus/sunspec/demo-device.ts";
 import { formatAddress } from "../../src/net/network.ts";
 import { runCli, startCli } from "../support/processes.ts";
 

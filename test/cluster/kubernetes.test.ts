@@ -7,7 +7,7 @@ import test from "ava";
 import { HttpStub, MemoryReactor } from "pollwright/testing";
 import { KubernetesStore } from "../../src/cluster/engines/kubernetes.ts";
 import { readServiceAccount } from "../../src/cluster/engines/service-account.ts";
-import { HttpClient } from "../../src/http/client/client.ts";
+import { HttpClient } from "../../src/protocols/http/client/client.ts";
 import { freePort, ROOT, tempFolder } from "../support/processes.ts";
 import { startLeaseServer } from "./support/lease-server.ts";
 import { MemoryEngine, memoryStore } from "./support/memory-store.ts";

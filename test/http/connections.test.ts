@@ -2,7 +2,7 @@ import test from "ava";
 import { defineJob, http, HttpError, TimeoutError } from "pollwright";
 import { ConnectError, ConnectionLostError } from "pollwright/reactor";
 import { HttpStub, MemoryReactor, testWorker } from "pollwright/testing";
-import { HttpClient } from "../../src/http/client/client.ts";
+import { HttpClient } from "../../src/protocols/http/client/client.ts";
 import { fakeApi, ORIGIN, rawPeer } from "./support.ts";
 
 const OPENED = "pollwright_http_connections_opened_total";

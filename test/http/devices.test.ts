@@ -1,7 +1,7 @@
 import test from "ava";
 import fc from "fast-check";
 import { http, HttpError } from "pollwright";
-import { InterimFilter } from "../../src/http/messages/interim.ts";
+import { InterimFilter } from "../../src/protocols/http/messages/interim.ts";
 import { fakeApi, ORIGIN, rawPeer } from "./support.ts";
 
 const OK = "HTTP/1.1 200 OK\r\ncontent-length: 2\r\n\r\n12";

@@ -3,7 +3,11 @@ import test from "ava";
 import fc from "fast-check";
 import { http } from "pollwright";
 import { HttpStub } from "pollwright/testing";
-import { digestAuthorization, digestChallengeIn, parseChallenges } from "../../src/http/messages/digest.ts";
+import {
+  digestAuthorization,
+  digestChallengeIn,
+  parseChallenges,
+} from "../../src/protocols/http/messages/digest.ts";
 import { fakeApi, ORIGIN } from "./support.ts";
 
 const auth = { username: "admin", password: "pässword", scheme: "digest" };

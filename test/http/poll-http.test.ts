@@ -2,7 +2,7 @@ import test from "ava";
 import fc from "fast-check";
 import { ConfigError, defineResource, pollHttp } from "pollwright";
 import { HttpStub, testWorker } from "pollwright/testing";
-import { follow, parsePath } from "../../src/http/points/path.ts";
+import { follow, parsePath } from "../../src/protocols/http/points/path.ts";
 import { JOB_OPTION_NAMES } from "../../src/jobs/definition/check-job.ts";
 import { isSameDefinition } from "../../src/jobs/definition/declaration.ts";
 import { ORIGIN } from "./support.ts";

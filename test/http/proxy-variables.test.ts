@@ -1,5 +1,5 @@
 import test from "ava";
-import { proxyFromEnvironment } from "../../src/http/routing/proxy-variables.ts";
+import { proxyFromEnvironment } from "../../src/protocols/http/routing/proxy-variables.ts";
 
 const proxyFor = (url, env) => proxyFromEnvironment(new URL(url), env)?.host;
 

@@ -1,7 +1,7 @@
 import test from "ava";
 import { defineJob, http, RetryAfterError } from "pollwright";
 import { HttpStub, testWorker } from "pollwright/testing";
-import { retryAfterOf } from "../../src/http/client/retry-after.ts";
+import { retryAfterOf } from "../../src/protocols/http/client/retry-after.ts";
 import { fakeApi, ORIGIN } from "./support.ts";
 
 /** Refuses a request for /busy, and takes any other. */

@@ -1,7 +1,7 @@
 import test from "ava";
 import { http } from "pollwright";
 import { ANY, HttpStub, MemoryReactor } from "pollwright/testing";
-import { HttpClient } from "../../src/http/client/client.ts";
+import { HttpClient } from "../../src/protocols/http/client/client.ts";
 import { fakeApi, ORIGIN } from "./support.ts";
 
 /** Sends the requests in turn, and gives their statuses. */

@@ -2,7 +2,7 @@
 import { readFileSync } from "node:fs";
 import { join } from "node:path";
 import ava from "ava";
-import { HttpClient } from "../../src/http/client/client.ts";
+import { HttpClient } from "../../src/protocols/http/client/client.ts";
 import { readTls } from "../../src/net/system/tls-client.ts";
 import { createReactor } from "../../src/reactor/system-reactor.ts";
 import { startEtcd } from "../cluster/support/etcd.ts";

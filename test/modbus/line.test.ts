@@ -5,9 +5,9 @@ import { PollwrightError } from "pollwright";
 import { ClientService } from "pollwright/reactor";
 import { FakeModbusDevice, MemoryReactor } from "pollwright/testing";
 import { silentLogger } from "../../src/base/logger.ts";
-import { Line } from "../../src/modbus/client/line.ts";
-import { parseModbusSettings } from "../../src/modbus/client/options.ts";
-import { makeRequest, TableRequest } from "../../src/modbus/wire/pdu.ts";
+import { Line } from "../../src/protocols/modbus/client/line.ts";
+import { parseModbusSettings } from "../../src/protocols/modbus/client/options.ts";
+import { makeRequest, TableRequest } from "../../src/protocols/modbus/wire/pdu.ts";
 import { ClientEndpoint } from "../../src/net/endpoint.ts";
 import { connect, FRAMINGS, PLC } from "./support.ts";
 

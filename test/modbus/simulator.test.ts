@@ -3,7 +3,7 @@ import { ConfigError } from "pollwright";
 import { ModbusClient } from "pollwright/modbus";
 import { createReactor } from "pollwright/reactor";
 import { FakeModbusDevice } from "pollwright/testing";
-import { animateDemoDevice } from "../../src/modbus/simulator/demo-device.ts";
+import { animateDemoDevice } from "../../src/protocols/modbus/simulator/demo-device.ts";
 import { runCli, startCli, tempFolder } from "../support/processes.ts";
 import { connect } from "./support.ts";
 

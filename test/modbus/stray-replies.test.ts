@@ -2,7 +2,7 @@ import test from "ava";
 import { pollModbus } from "pollwright/modbus";
 import { Protocol } from "pollwright/reactor";
 import { FakeModbusDevice, testWorker } from "pollwright/testing";
-import { FRAMINGS } from "../../src/modbus/wire/framings.ts";
+import { FRAMINGS } from "../../src/protocols/modbus/wire/framings.ts";
 import { tempFolder } from "../support/processes.ts";
 import { connect, PLC } from "./support.ts";
 

@@ -5,8 +5,8 @@ import { TimeoutError } from "pollwright";
 import { modbus, ModbusClient, ModbusSimulator, pollModbus } from "pollwright/modbus";
 import { createReactor } from "pollwright/reactor";
 import { FakeModbusDevice, MemoryReactor, testWorker } from "pollwright/testing";
-import { FRAMINGS as WIRE } from "../../src/modbus/wire/framings.ts";
-import { ReplyMatcher } from "../../src/modbus/wire/reply-matcher.ts";
+import { FRAMINGS as WIRE } from "../../src/protocols/modbus/wire/framings.ts";
+import { ReplyMatcher } from "../../src/protocols/modbus/wire/reply-matcher.ts";
 import { runCli, startCli } from "../support/processes.ts";
 import { connect, FRAMINGS, hex } from "./support.ts";
 

@@ -1,8 +1,8 @@
 import test from "ava";
 import fc from "fast-check";
-import { LONGEST_FRAME } from "../../src/modbus/wire/framing.ts";
-import { FRAMINGS } from "../../src/modbus/wire/framings.ts";
-import { ReplyMatcher } from "../../src/modbus/wire/reply-matcher.ts";
+import { LONGEST_FRAME } from "../../src/protocols/modbus/wire/framing.ts";
+import { FRAMINGS } from "../../src/protocols/modbus/wire/framings.ts";
+import { ReplyMatcher } from "../../src/protocols/modbus/wire/reply-matcher.ts";
 import {
   decodeRequest,
   encodeReply,
@@ -10,7 +10,7 @@ import {
   exceptionIn,
   makeRequest,
   TableRequest,
-} from "../../src/modbus/wire/pdu.ts";
+} from "../../src/protocols/modbus/wire/pdu.ts";
 import { hex } from "./support.ts";
 
 const RULES = { ignoreTransactionId: false, ignoreUnitId: false, echo: false };

@@ -1,7 +1,7 @@
 import { type Command, InvalidArgumentError } from "commander";
 import { ConfigError } from "../../base/errors.ts";
-import { ModbusClient } from "../../modbus/client/client.ts";
-import { MOST_BITS } from "../../modbus/points/point.ts";
+import { ModbusClient } from "../../protocols/modbus/client/client.ts";
+import { MOST_BITS } from "../../protocols/modbus/points/point.ts";
 import { createReactor } from "../../reactor/system-reactor.ts";
 import { addExamples, countFlag } from "../flags.ts";
 import { addMapFlags, type MapFlags, planOfFlags } from "../map-flags.ts";

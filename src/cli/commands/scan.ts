@@ -2,7 +2,7 @@ import { type Command, InvalidArgumentError, Option } from "commander";
 import { CancelledError, PollwrightError } from "../../base/errors.ts";
 import { toJson } from "../../base/json.ts";
 import { printable } from "../../base/text.ts";
-import { ADDRESS_SPACE, type Table, TABLES } from "../../modbus/wire/functions.ts";
+import { ADDRESS_SPACE, type Table, TABLES } from "../../protocols/modbus/wire/functions.ts";
 import { createReactor } from "../../reactor/system-reactor.ts";
 import { addExamples } from "../flags.ts";
 import { complain, print } from "../output.ts";

@@ -1,11 +1,11 @@
 import { type Command, Option } from "commander";
 import { printable } from "../../base/text.ts";
-import { animatePoints } from "../../modbus/points/animate.ts";
-import { describeType } from "../../modbus/points/plan/read-plan.ts";
-import { animateDemoDevice, DEMO_CONTENTS } from "../../modbus/simulator/demo-device.ts";
-import { type Animation, ModbusSimulator } from "../../modbus/simulator/simulator.ts";
-import { animateSunSpecDevice, sunSpecContents } from "../../modbus/sunspec/demo-device.ts";
-import { FRAMING_NAMES, type FramingName } from "../../modbus/wire/framings.ts";
+import { animatePoints } from "../../protocols/modbus/points/animate.ts";
+import { describeType } from "../../protocols/modbus/points/plan/read-plan.ts";
+import { animateDemoDevice, DEMO_CONTENTS } from "../../protocols/modbus/simulator/demo-device.ts";
+import { type Animation, ModbusSimulator } from "../../protocols/modbus/simulator/simulator.ts";
+import { animateSunSpecDevice, sunSpecContents } from "../../protocols/modbus/sunspec/demo-device.ts";
+import { FRAMING_NAMES, type FramingName } from "../../protocols/modbus/wire/framings.ts";
 import { formatAddress } from "../../net/network.ts";
 import { createReactor } from "../../reactor/system-reactor.ts";
 import { addExamples } from "../flags.ts";

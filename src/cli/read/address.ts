@@ -1,10 +1,10 @@
 import { ConfigError, PollwrightError } from "../../base/errors.ts";
 import { toJson } from "../../base/json.ts";
-import { type ModbusHandle, readExtent } from "../../modbus/client/handle.ts";
-import { EXCEPTION, ModbusExceptionError } from "../../modbus/errors.ts";
-import { locationOf } from "../../modbus/maps/addresses.ts";
-import { LAST_ADDRESS, MOST_BITS, MOST_REGISTERS } from "../../modbus/points/point.ts";
-import { describeExtent, type Extent, holdsBits } from "../../modbus/wire/functions.ts";
+import { type ModbusHandle, readExtent } from "../../protocols/modbus/client/handle.ts";
+import { EXCEPTION, ModbusExceptionError } from "../../protocols/modbus/errors.ts";
+import { locationOf } from "../../protocols/modbus/maps/addresses.ts";
+import { LAST_ADDRESS, MOST_BITS, MOST_REGISTERS } from "../../protocols/modbus/points/point.ts";
+import { describeExtent, type Extent, holdsBits } from "../../protocols/modbus/wire/functions.ts";
 import { BYTE_ORDERS, type ByteOrder, compileDecoder, type PointType } from "../../points/decode.ts";
 import { NUMBER_TYPES, sizeOf } from "../../points/formats.ts";
 import type { PointValue } from "../../points/options.ts";

@@ -1,6 +1,6 @@
 import { type Command, Option } from "commander";
-import type { ModbusClientOptions } from "../../modbus/client/client.ts";
-import { FRAMING_NAMES, type FramingName } from "../../modbus/wire/framings.ts";
+import type { ModbusClientOptions } from "../../protocols/modbus/client/client.ts";
+import { FRAMING_NAMES, type FramingName } from "../../protocols/modbus/wire/framings.ts";
 import type { Clock } from "../../time/clock.ts";
 import { durationFlag } from "../flags.ts";
 import { createLogger } from "../log/logger.ts";

@@ -1,9 +1,9 @@
 import { toJson } from "../../base/json.ts";
-import type { ModbusHandle } from "../../modbus/client/handle.ts";
-import type { LoadedPoints } from "../../modbus/maps/map-file.ts";
-import { describeType, type ReadPlan } from "../../modbus/points/plan/read-plan.ts";
-import { Poller, type Sink } from "../../modbus/points/poller.ts";
-import { describeExtent } from "../../modbus/wire/functions.ts";
+import type { ModbusHandle } from "../../protocols/modbus/client/handle.ts";
+import type { LoadedPoints } from "../../protocols/modbus/maps/map-file.ts";
+import { describeType, type ReadPlan } from "../../protocols/modbus/points/plan/read-plan.ts";
+import { Poller, type Sink } from "../../protocols/modbus/points/poller.ts";
+import { describeExtent } from "../../protocols/modbus/wire/functions.ts";
 import { type PointValue, resultOf } from "../../points/options.ts";
 import type { Clock } from "../../time/clock.ts";
 import { complain, print } from "../output.ts";

@@ -1,10 +1,10 @@
 import { type Command, InvalidArgumentError, Option } from "commander";
 import { toJson } from "../../base/json.ts";
-import type { ModbusHandle } from "../../modbus/client/handle.ts";
-import { complaintOf, DeviceReader, resultOfDevice } from "../../modbus/sunspec/device-reader.ts";
-import { isShown } from "../../modbus/sunspec/model.ts";
-import type { ModelValues } from "../../modbus/sunspec/model-reader.ts";
-import { parseSunSpecSettings } from "../../modbus/sunspec/options.ts";
+import type { ModbusHandle } from "../../protocols/modbus/client/handle.ts";
+import { complaintOf, DeviceReader, resultOfDevice } from "../../protocols/modbus/sunspec/device-reader.ts";
+import { isShown } from "../../protocols/modbus/sunspec/model.ts";
+import type { ModelValues } from "../../protocols/modbus/sunspec/model-reader.ts";
+import { parseSunSpecSettings } from "../../protocols/modbus/sunspec/options.ts";
 import { resultOf } from "../../points/options.ts";
 import type { Clock } from "../../time/clock.ts";
 import { print } from "../output.ts";

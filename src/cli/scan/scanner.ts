@@ -1,14 +1,14 @@
 import { messageOf, PollwrightError, TimeoutError } from "../../base/errors.ts";
-import { ModbusClient, type ModbusClientOptions } from "../../modbus/client/client.ts";
-import { readExtent } from "../../modbus/client/handle.ts";
-import { isNoAnswer, ModbusExceptionError, ModbusFrameError } from "../../modbus/errors.ts";
-import { identifySunSpec } from "../../modbus/sunspec/discovery.ts";
-import type { Extent } from "../../modbus/wire/functions.ts";
+import { ModbusClient, type ModbusClientOptions } from "../../protocols/modbus/client/client.ts";
+import { readExtent } from "../../protocols/modbus/client/handle.ts";
+import { isNoAnswer, ModbusExceptionError, ModbusFrameError } from "../../protocols/modbus/errors.ts";
+import { identifySunSpec } from "../../protocols/modbus/sunspec/discovery.ts";
+import type { Extent } from "../../protocols/modbus/wire/functions.ts";
 import {
   decodeIdentification,
   type Identification,
   identificationRequest,
-} from "../../modbus/wire/identification.ts";
+} from "../../protocols/modbus/wire/identification.ts";
 import { ConnectError, ConnectionLostError } from "../../net/errors.ts";
 import type { NetworkReactor } from "../../net/network.ts";
 import { abortableWait } from "../../time/abort.ts";

@@ -1,6 +1,6 @@
 import * as z from "zod";
 import { printable } from "../../base/text.ts";
-import type { HttpResponse } from "../../http/messages/response.ts";
+import type { HttpResponse } from "../../protocols/http/messages/response.ts";
 import { EngineError } from "./store.ts";
 
 /** The caller sets the time limit. A redirect is not followed, since the request carries a credential. */

@@ -1,6 +1,6 @@
 import * as z from "zod";
-import type { HttpClient } from "../../http/client/client.ts";
-import type { HttpResponse } from "../../http/messages/response.ts";
+import type { HttpClient } from "../../protocols/http/client/client.ts";
+import type { HttpResponse } from "../../protocols/http/messages/response.ts";
 import type { WaitOptions } from "../../time/abort.ts";
 import { bodyOf, reasonOf, REQUEST_LIMITS } from "./answers.ts";
 import type { RecordKey, RecordKind, Store, Stored } from "./store.ts";

@@ -1,7 +1,7 @@
 import * as z from "zod";
-import type { HttpClient } from "../../http/client/client.ts";
-import { retryAfterOf } from "../../http/client/retry-after.ts";
-import type { HttpResponse } from "../../http/messages/response.ts";
+import type { HttpClient } from "../../protocols/http/client/client.ts";
+import { retryAfterOf } from "../../protocols/http/client/retry-after.ts";
+import type { HttpResponse } from "../../protocols/http/messages/response.ts";
 import type { WaitOptions } from "../../time/abort.ts";
 import type { Clock } from "../../time/clock.ts";
 import { bodyOf, REQUEST_LIMITS } from "./answers.ts";

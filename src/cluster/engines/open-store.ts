@@ -1,6 +1,6 @@
 import { ConfigError, messageOf } from "../../base/errors.ts";
-import { HttpClient } from "../../http/client/client.ts";
-import type { TlsSettings } from "../../http/routing/route.ts";
+import { HttpClient } from "../../protocols/http/client/client.ts";
+import type { TlsSettings } from "../../protocols/http/routing/route.ts";
 import type { NetworkReactor } from "../../net/network.ts";
 import { readIdentity, readTrustRoots } from "../../net/system/certificates.ts";
 import type { ClusterSettings } from "../options.ts";

@@ -5,7 +5,7 @@ import { ClientEndpoint } from "../../net/endpoint.ts";
 import type { ClientTarget } from "../../net/network.ts";
 import type { Reactor } from "../../reactor/reactor.ts";
 import { NotStoredError } from "../output.ts";
-import { type Login, type Message, MqttSession } from "./session.ts";
+import { type Login, type Message, MqttSession } from "../../protocols/mqtt/session.ts";
 
 /** The codes of MQTT 3.1.1, and of 5.0. */
 const WRONG_VERSION = [1, 0x84];

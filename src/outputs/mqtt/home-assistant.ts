@@ -6,7 +6,7 @@ import { inSlices } from "../../time/slices.ts";
 import { perSeries } from "../output.ts";
 import type { Columns, QueuedSeries } from "../queue/rows.ts";
 import { type Discovery, discoveryOf } from "./discovery.ts";
-import type { Message, MqttSession } from "./session.ts";
+import type { Message, MqttSession } from "../../protocols/mqtt/session.ts";
 
 /** Home Assistant subscribes to a sensor's state only once it has read its discovery. */
 const DISCOVERY_DELAY = 500;

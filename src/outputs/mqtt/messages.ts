@@ -1,6 +1,6 @@
 import { formatLabels } from "../../metrics/exposition.ts";
 import type { QueuedSeries, Rows } from "../queue/rows.ts";
-import type { Message } from "./session.ts";
+import type { Message } from "../../protocols/mqtt/session.ts";
 
 /** A broker hangs up on a topic with a wildcard, a control character or a non-character. */
 export const NOT_IN_A_TOPIC = /[+#\p{Cc}\p{Noncharacter_Code_Point}]/u;

@@ -16,7 +16,7 @@ import type { Columns, Rows } from "../queue/rows.ts";
 import { Broker } from "./broker.ts";
 import { HomeAssistant, type HomeAssistantOptions } from "./home-assistant.ts";
 import { keyOf, type MessageFormat, type RunMessage, runMessages, topicOf } from "./messages.ts";
-import { type Login, type MqttSession, PACKET_TOO_LARGE } from "./session.ts";
+import { type Login, type MqttSession, PACKET_TOO_LARGE } from "../../protocols/mqtt/session.ts";
 
 const FIRST_FAILURE_CODE = 0x80;
 const NOT_AUTHORIZED = 0x87;

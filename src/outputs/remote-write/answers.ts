@@ -1,4 +1,4 @@
-import type { HttpResponse } from "../../http/messages/response.ts";
+import type { HttpResponse } from "../../protocols/http/messages/response.ts";
 
 /**
  * stored: all of it. partly-stored: all but the samples that it refuses. too-old, out-of-order, invalid: none of

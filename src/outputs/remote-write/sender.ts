@@ -1,4 +1,4 @@
-import type { HttpResponse } from "../../http/messages/response.ts";
+import type { HttpResponse } from "../../protocols/http/messages/response.ts";
 import type { Clock } from "../../time/clock.ts";
 import { formatDuration } from "../../time/duration.ts";
 import { inSlices } from "../../time/slices.ts";

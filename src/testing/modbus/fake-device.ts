@@ -1,10 +1,10 @@
 import { parseOptions } from "../../base/options.ts";
-import { ServerProtocol } from "../../modbus/simulator/server-protocol.ts";
-import { ModbusSimulator, type ModbusSimulatorOptions } from "../../modbus/simulator/simulator.ts";
-import type { Frame, Framing } from "../../modbus/wire/framing.ts";
-import type { FramingName } from "../../modbus/wire/framings.ts";
-import type { Table } from "../../modbus/wire/functions.ts";
-import { byteAt, encodeException } from "../../modbus/wire/pdu.ts";
+import { ServerProtocol } from "../../protocols/modbus/simulator/server-protocol.ts";
+import { ModbusSimulator, type ModbusSimulatorOptions } from "../../protocols/modbus/simulator/simulator.ts";
+import type { Frame, Framing } from "../../protocols/modbus/wire/framing.ts";
+import type { FramingName } from "../../protocols/modbus/wire/framings.ts";
+import type { Table } from "../../protocols/modbus/wire/functions.ts";
+import { byteAt, encodeException } from "../../protocols/modbus/wire/pdu.ts";
 import type { Address } from "../../net/network.ts";
 import type { Protocol } from "../../net/protocol.ts";
 import type { Clock } from "../../time/clock.ts";

@@ -1,9 +1,9 @@
 import * as z from "zod";
 import { optionsSchema } from "../../base/options.ts";
-import { ascii } from "../../modbus/wire/ascii.ts";
-import type { Frame, Framing } from "../../modbus/wire/framing.ts";
-import { functionOf } from "../../modbus/wire/functions.ts";
-import { byteAt } from "../../modbus/wire/pdu.ts";
+import { ascii } from "../../protocols/modbus/wire/ascii.ts";
+import type { Frame, Framing } from "../../protocols/modbus/wire/framing.ts";
+import { functionOf } from "../../protocols/modbus/wire/functions.ts";
+import { byteAt } from "../../protocols/modbus/wire/pdu.ts";
 import { durationOption } from "../../time/duration-option.ts";
 import type { Duration } from "../../time/duration.ts";
 

@@ -1,6 +1,6 @@
 import type { Packet } from "mqtt-packet";
 import type { Wire } from "../../net/network.ts";
-import { mqttPackets } from "../../outputs/mqtt/packets.ts";
+import { mqttPackets } from "../../protocols/mqtt/packets.ts";
 
 const MOST_RECORDED = 100_000;
 

@@ -1,5 +1,5 @@
 import test from "ava";
-import { cleanCsv } from "../../../src/modbus/maps/clean-csv.ts";
+import { cleanCsv } from "../../../src/protocols/modbus/maps/clean-csv.ts";
 import { each, parse, pointWith } from "./support.ts";
 
 const tanks =

@@ -1,6 +1,6 @@
 // Tables that load, and whose values may be wrong: each must get its warning.
 import test from "ava";
-import { parseMap } from "../../../src/modbus/maps/parse-map.ts";
+import { parseMap } from "../../../src/protocols/modbus/maps/parse-map.ts";
 import { each, warningsOf } from "./support.ts";
 
 const rows = (...lines) => lines.join("\n");

@@ -1,5 +1,5 @@
 import { ConfigError } from "../../../src/base/errors.ts";
-import { parseMap } from "../../../src/modbus/maps/parse-map.ts";
+import { parseMap } from "../../../src/protocols/modbus/maps/parse-map.ts";
 
 /** Reads a map from its text or bytes. By default its addresses are `wire`, in the holding table. */
 export function parse(content, options = {}) {

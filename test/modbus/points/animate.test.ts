@@ -1,6 +1,6 @@
 import test from "ava";
-import { animatePoints } from "../../../src/modbus/points/animate.ts";
-import { planFrom } from "../../../src/modbus/points/plan-options.ts";
+import { animatePoints } from "../../../src/protocols/modbus/points/animate.ts";
+import { planFrom } from "../../../src/protocols/modbus/points/plan-options.ts";
 import { NUMBER_TYPES } from "../../../src/points/formats.ts";
 import { holding, startPolling } from "./support.ts";
 

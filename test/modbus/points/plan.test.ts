@@ -1,7 +1,7 @@
 import test from "ava";
 import fc from "fast-check";
-import { heal, LearnedPlan } from "../../../src/modbus/points/plan/learned-plan.ts";
-import { planRequests } from "../../../src/modbus/points/plan/plan.ts";
+import { heal, LearnedPlan } from "../../../src/protocols/modbus/points/plan/learned-plan.ts";
+import { planRequests } from "../../../src/protocols/modbus/points/plan/plan.ts";
 
 const LIMITS = { maxGap: 0, maxRegisters: 125, maxBits: 2000, requestPerPoint: false, coilsFromZero: false };
 const RUNS = { seed: 3, numRuns: 300 };

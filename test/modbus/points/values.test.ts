@@ -1,8 +1,8 @@
 import test from "ava";
 import fc from "fast-check";
 import { ModbusValueError } from "pollwright/modbus";
-import { checkPoint } from "../../../src/modbus/points/check-point.ts";
-import { encodeValue, pointDecoder } from "../../../src/modbus/points/point.ts";
+import { checkPoint } from "../../../src/protocols/modbus/points/check-point.ts";
+import { encodeValue, pointDecoder } from "../../../src/protocols/modbus/points/point.ts";
 import { fromFloat16, toFloat16 } from "../../../src/points/formats.ts";
 
 const pointOf = (options) => checkPoint({ table: "holding", address: 7, ...options });

@@ -1,7 +1,7 @@
 import test from "ava";
 import { TimeoutError } from "pollwright";
 import { ModbusClient } from "pollwright/modbus";
-import { identifySunSpec } from "../../../src/modbus/sunspec/discovery.ts";
+import { identifySunSpec } from "../../../src/protocols/modbus/sunspec/discovery.ts";
 import {
   chain,
   common,

@@ -2,8 +2,8 @@ import { readFileSync } from "node:fs";
 import test from "ava";
 import { pollSunSpec } from "pollwright/modbus";
 import { isSameDefinition } from "../../../src/jobs/definition/declaration.ts";
-import { knownModels } from "../../../src/modbus/sunspec/known-models.ts";
-import { everyPoint } from "../../../src/modbus/sunspec/model.ts";
+import { knownModels } from "../../../src/protocols/modbus/sunspec/known-models.ts";
+import { everyPoint } from "../../../src/protocols/modbus/sunspec/model.ts";
 import { chain, common, endpoint, faultsOf, inverter, model, startSolar } from "./support.ts";
 
 const exported = [...knownModels().values()].flatMap(everyPoint).filter(({ metric }) => metric);

@@ -1,9 +1,9 @@
 import test from "ava";
 import fc from "fast-check";
 import { sunSpecRegisters } from "pollwright/modbus";
-import { animateSunSpecDevice } from "../../../src/modbus/sunspec/demo-device.ts";
-import { knownModels } from "../../../src/modbus/sunspec/known-models.ts";
-import { everyPoint } from "../../../src/modbus/sunspec/model.ts";
+import { animateSunSpecDevice } from "../../../src/protocols/modbus/sunspec/demo-device.ts";
+import { knownModels } from "../../../src/protocols/modbus/sunspec/known-models.ts";
+import { everyPoint } from "../../../src/protocols/modbus/sunspec/model.ts";
 import { chain, common, inverter, model, pointsOf, startSolar } from "./support.ts";
 
 /** The lengths that devices declare, with no repeats. */

@@ -1,0 +1,149 @@
+import { isDeepStrictEqual } from "node:util";
+import type { Clock } from "../../../time/clock.ts";
+import type { ModbusHandle } from "../client/handle.ts";
+import { isNoAnswer, ModbusError, ModbusExceptionError } from "../errors.ts";
+import { type Chain, COMMON_MODEL, discover, type ModelHeader } from "./discovery.ts";
+import type { Models, SunSpecModel } from "./model.ts";
+import { ModelMovedError, ModelReader, type ModelValues, type PlacedModel } from "./model-reader.ts";
+
+/** A model that is added at the end moves no other, so only a new search finds it. */
+const SEARCH_AGAIN_AFTER = 300_000;
+/** For this long, a chain that has lost models is searched at each poll: a device that restarts has only some. */
+const RESTART_TIME = 300_000;
+const MOST_NAMED = 10;
+
+export interface SunSpecResult {
+  /** In the device's order. */
+  models: SunSpecModel[];
+  /** The models that have no definition. Absent if there are none. */
+  unknownModels?: ModelHeader[];
+}
+
+export interface ReadSettings {
+  readonly models: Models;
+  /** The ids to read. Default: all that are defined. */
+  readonly wanted: readonly number[] | undefined;
+  readonly maxRegisters: number;
+  readonly base?: number | undefined;
+}
+
+export interface DeviceValues {
+  readonly models: readonly ModelValues[];
+  readonly unknownModels: readonly ModelHeader[];
+  /** Why a model is missing from `models`. */
+  readonly failure: Error | undefined;
+}
+
+interface Found {
+  readonly chain: Chain;
+  readonly readers: readonly ModelReader[];
+  readonly unknownModels: readonly ModelHeader[];
+}
+
+/** Finds the models of one unit, reads them, and finds them again when they move. */
+export class DeviceReader {
+  #found: Found | undefined;
+  #searchAt = -Infinity;
+  #restartEndsAt = -Infinity;
+
+  constructor(
+    private readonly settings: ReadSettings,
+    private readonly unit: number,
+    private readonly clock: Clock,
+  ) {}
+
+  /** The models as they were last found. */
+  get placed(): PlacedModel[] {
+    return this.#found?.readers.map((reader) => reader.placed) ?? [];
+  }
+
+  async read(device: ModbusHandle): Promise<DeviceValues> {
+    try {
+      return await this.#readModels(device);
+    } catch (error) {
+      if (!(error instanceof ModelMovedError)) throw error;
+      return this.#readModels(device);
+    }
+  }
+
+  async #readModels(device: ModbusHandle): Promise<DeviceValues> {
+    const found = this.#found && this.clock.now() < this.#searchAt ? this.#found : await this.#search(device);
+    const models: ModelValues[] = [];
+    let failure: Error | undefined;
+    for (const reader of found.readers) {
+      try {
+        models.push(await reader.read(device));
+      } catch (error) {
+        if (error instanceof ModelMovedError) this.#searchAt = -Infinity;
+        // A device that answers at all may still give its other models.
+        if (!(error instanceof ModbusExceptionError) || isNoAnswer(error.code)) throw error;
+        failure ??= error;
+      }
+    }
+    return { models, unknownModels: found.unknownModels, failure };
+  }
+
+  async #search(device: ModbusHandle): Promise<Found> {
+    const { base } = this.settings;
+    const bases = base === undefined ? undefined : [base];
+    const chain = await discover(device, { unit: this.unit, bases, lastBase: this.#found?.chain.base });
+    const now = this.clock.now();
+    const gained = chain.headers.length - (this.#found?.chain.headers.length ?? 0);
+    if (gained !== 0) this.#restartEndsAt = gained < 0 ? now + RESTART_TIME : now;
+    // What was learned about an unchanged device still holds.
+    const isSame = this.#searchAt > -Infinity && isDeepStrictEqual(chain, this.#found?.chain);
+    if (!this.#found || !isSame) this.#found = this.#readersFor(chain);
+    this.#searchAt = now < this.#restartEndsAt ? now : now + SEARCH_AGAIN_AFTER;
+    return this.#found;
+  }
+
+  #readersFor(chain: Chain): Found {
+    const { models, wanted, maxRegisters } = this.settings;
+    const readers: ModelReader[] = [];
+    const seen = new Set<number>();
+    let subdevice = 1;
+    for (const header of chain.headers) {
+      const { id } = header;
+      // Each device starts with a common model, but some list a second meter without one.
+      if (seen.has(id) || (id === COMMON_MODEL && seen.size > 0)) {
+        subdevice++;
+        seen.clear();
+      }
+      seen.add(id);
+      const model = models.get(id);
+      if (model && (!wanted || wanted.includes(id)))
+        readers.push(new ModelReader(model, header, subdevice, maxRegisters, this.clock));
+    }
+    if (readers.length === 0) {
+      const fix = wanted
+        ? `none of them is in models (${wanted.join(", ")})`
+        : "none of them has a definition";
+      throw new ModbusError(
+        `unit ${this.unit} has the models ${chain.headers.map(({ id }) => id).join(", ")}, and ${fix}`,
+      );
+    }
+    const unknownModels = wanted ? [] : chain.headers.filter(({ id }) => !models.has(id));
+    return { chain, readers, unknownModels };
+  }
+}
+
+export function resultOfDevice({ models, unknownModels }: DeviceValues): SunSpecResult {
+  return {
+    models: models.map(({ id, layout, values }) => ({ id, points: layout.pointsOf(values) })),
+    ...(unknownModels.length > 0 && { unknownModels: unknownModels.map((header) => ({ ...header })) }),
+  };
+}
+
+/** Names the points that have no value though the device may have one, if there are any. */
+export function complaintOf({ models }: DeviceValues): Error | undefined {
+  const describe = (reason: string, kind: "refused" | "unsettled"): string[] => {
+    const names = models.flatMap((model) => model[kind].map(({ path }) => `${model.id}.${path}`));
+    const more = names.length > MOST_NAMED ? ` and ${names.length - MOST_NAMED} more` : "";
+    return names.length > 0 ? [`${reason} ${names.slice(0, MOST_NAMED).join(", ")}${more}`] : [];
+  };
+  const reasons = [
+    ...describe("the device refuses", "refused"),
+    ...describe("the scale factor kept changing for", "unsettled"),
+  ];
+  return reasons.length > 0 ? new ModbusError(reasons.join("; ")) : undefined;
+}
