@@ -21,6 +21,8 @@ export interface PointOptions {
   metric?: string | undefined;
   /** `"counter"` for a total that the device keeps. Default `"gauge"`. */
   kind?: ReadingKind | undefined;
+  /** The value at which a counter starts again from 0, after scaling, such as `2 ** 32`. */
+  wrapsAt?: number | undefined;
   labels?: Labels | undefined;
   help?: string | undefined;
   /** The unit of measure, such as `"kWh"`. The reading carries it, and it ends the help text. */
@@ -79,6 +81,7 @@ export const pointOptionsShape = {
   states: statesOption.optional(),
   metric: z.string().optional(),
   kind: wordOption<ReadingKind>(["gauge", "counter"]).optional(),
+  wrapsAt: z.number().positive("must be a number above 0, such as 2 ** 32").optional(),
   labels: labelsOption.optional(),
   help: z.string().optional(),
   unit: z.string().optional(),

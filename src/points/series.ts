@@ -41,7 +41,7 @@ export interface SeriesDefaults {
 /** Throws a `ConfigError` if the point cannot be exported. */
 export function seriesOf(point: PointOptions, defaults: SeriesDefaults): PointSeries {
   const { name, prefix = "", isText = false, staleAfter } = defaults;
-  const { kind = "gauge", unit, states } = point;
+  const { kind = "gauge", unit, states, wrapsAt } = point;
   const base = prefix + (point.metric ?? name);
   const metric = checkedName(isText && !base.endsWith("_info") ? `${base}_info` : base);
   const labels = point.labels && Object.freeze({ ...point.labels });
@@ -51,6 +51,8 @@ export function seriesOf(point: PointOptions, defaults: SeriesDefaults): PointSe
     throw new ConfigError(`labels: "${STATE_LABEL}" holds the name of a state; choose another name`);
   if (kind === "counter" && (isText || states))
     throw new ConfigError(`kind: ${isText ? "text" : "a point with states"} cannot be a counter; remove it`);
+  if (kind !== "counter" && wrapsAt !== undefined)
+    throw new ConfigError('wrapsAt: only a counter wraps; add kind: "counter"');
   const help = `${point.help || defaults.help}${unit ? ` (${unit})` : ""}`;
   const stateSet = states && {
     metric: checkedName(`${metric}_state`),
@@ -64,7 +66,14 @@ export function seriesOf(point: PointOptions, defaults: SeriesDefaults): PointSe
       staleAfter,
     },
   };
-  return { metric, labels, kind, isText, options: { help, unit, staleAfter }, stateSet };
+  return {
+    metric,
+    labels,
+    kind,
+    isText,
+    options: { help, unit, staleAfter, wrapsAt, discrete: states && true },
+    stateSet,
+  };
 }
 
 function checkedName(metric: string): string {
@@ -140,6 +149,6 @@ export class PointExporter {
       if (text === null) return void texts.delete(series);
       texts.set(series, Object.freeze({ ...series.labels, [TEXT_LABEL]: text }));
     }
-    gauge(series.metric, 1, texts.get(series), series.options);
+    gauge(series.metric, true, texts.get(series), series.options);
   }
 }

@@ -75,11 +75,14 @@ export class JobReadings {
       if (Number.isNaN(value)) return series && this.#withdrawIn(run, series);
       const time = options?.at === undefined ? run.scheduledAt : this.#timeOf(options.at);
       if (!series || series.inherited || series.kind !== kind)
-        series = this.#add(name, kind, labels, options);
+        series = this.#add(name, kind, labels, options, typeof given === "boolean");
       if (last && guess !== series) last.next = series;
       this.#lastSet = series;
-      if (this.all.hasSinks)
-        addToBatch((run.batch ??= new ReadingBatch(this.job.name, run.scheduledAt)), series, value, time);
+      if (this.all.hasSinks) {
+        const batch = (run.batch ??= new ReadingBatch(this.job.name, run.scheduledAt));
+        addToBatch(batch, series, value, time);
+        if (options?.reset) (batch.resets ??= new Set()).add(series.row);
+      }
       // A run may hand over a history in any order, and a scrape wants the newest of it.
       if (series.setIn === run.scheduledAt && time < series.time) return;
       // The clock is read once for a run's first reading. Each reply and timer after that reads it again.
@@ -176,7 +179,13 @@ export class JobReadings {
     return text ? `${name}{${text}` : name;
   }
 
-  #add(name: string, kind: ReadingKind, labels?: Labels, options: ReadingOptions = {}): Series {
+  #add(
+    name: string,
+    kind: ReadingKind,
+    labels: Labels | undefined,
+    options: ReadingOptions | undefined,
+    isBoolean: boolean,
+  ): Series {
     const fault = readingNameFault(name) ?? this.#roomFault();
     if (fault) throw new ConfigError(fault);
     const key = this.#keyOf(name, labels);
@@ -186,7 +195,12 @@ export class JobReadings {
     const unit = this.#text(name, "unit", options?.unit);
     const help = this.#text(name, "help", options?.help) ?? DEFAULT_HELP;
     const staleAfter = Math.max(options?.staleAfter ?? 0, this.job.staleAfter);
-    const series = new Series(this, this.all.share({ name, kind, unit, help, staleAfter }), own);
+    const wrapsAt = kind === "counter" ? options?.wrapsAt : undefined;
+    if (wrapsAt !== undefined && !(Number.isFinite(wrapsAt) && wrapsAt > 0))
+      throw new ConfigError("wrapsAt: must be a number above 0, such as 2 ** 32");
+    const discrete = options?.discrete ?? isBoolean;
+    const description = this.all.share({ name, kind, unit, help, staleAfter, wrapsAt, discrete });
+    const series = new Series(this, description, own);
     const before = findSeries(this.#series, key);
     // Its successor has the same name and labels, so sinks hear of no withdrawal.
     if (before?.inherited) this.#remove(before);

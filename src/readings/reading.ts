@@ -24,6 +24,10 @@ export interface SeriesInfo extends Omit<Reading, "value" | "time"> {
   readonly labelText: string;
   /** How long a reading stays valid, in milliseconds. */
   readonly staleAfter: number;
+  /** The total at which a counter starts again from 0. */
+  readonly wrapsAt: number | undefined;
+  /** Whether it is a state, a boolean or a text, whose mean would be a wrong value. */
+  readonly discrete: boolean;
 }
 
 export interface ReadingOptions {
@@ -32,8 +36,14 @@ export interface ReadingOptions {
   unit?: string | undefined;
   /** The time that the source gave, in epoch milliseconds or as a date. Default: the run's `scheduledAt`. */
   at?: number | Date | undefined;
+  /** The total at which a counter starts again from 0, such as `2 ** 32`. Without it, a fall is a reset. */
+  wrapsAt?: number | undefined;
   /** @internal In milliseconds, for a point that is read less often than its job runs. */
   staleAfter?: number | undefined;
+  /** @internal For a number that stands for a state. A boolean is discrete without it. */
+  discrete?: boolean | undefined;
+  /** @internal The device restarted the counter just before this reading. */
+  reset?: boolean | undefined;
 }
 
 /** Exports a reading, labelled with `job_name`. `null`, `undefined` and NaN withdraw its series. */
@@ -50,6 +60,8 @@ export class ReadingBatch {
   /** NaN says that the series was withdrawn: by its job, by going stale, or with its job. */
   readonly values: number[] = [];
   readonly times: number[] = [];
+  /** The rows whose counter the device restarted just before that reading. */
+  resets: Set<number> | undefined;
 
   constructor(
     readonly jobName: string,
@@ -74,4 +86,4 @@ export interface ReadingSink {
 }
 
 /** What a fleet's series of one name have in common. */
-export type Description = Pick<SeriesInfo, "name" | "kind" | "unit" | "help" | "staleAfter">;
+export type Description = Omit<SeriesInfo, "labels" | "labelText" | "jobName">;

@@ -16,7 +16,7 @@ export interface LatestReading extends SeriesInfo {
   withdraw(): void;
 }
 
-const SHARED_FIELDS = ["kind", "unit", "help", "staleAfter"] as const;
+const SHARED_FIELDS = ["kind", "unit", "help", "staleAfter", "wrapsAt", "discrete"] as const;
 
 interface Family {
   readonly kind: ReadingKind;

@@ -62,6 +62,14 @@ export class Series implements LatestReading {
     return this.description.staleAfter;
   }
 
+  get wrapsAt(): number | undefined {
+    return this.description.wrapsAt;
+  }
+
+  get discrete(): boolean {
+    return this.description.discrete;
+  }
+
   get inherited(): boolean {
     return this.status === "inherited";
   }

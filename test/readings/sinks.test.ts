@@ -89,3 +89,30 @@ test("a sink hears of a series that is withdrawn, goes stale with no scrape, or 
   ]);
   t.is(clock.statistics().pendingCalls, 0);
 });
+
+test("a batch says which series wrap or are discrete, and which rows follow a reset", async (t) => {
+  const { clock, batches } = listening(({ gauge, counter }) => {
+    gauge("volts", 230);
+    gauge("on", true);
+    gauge("mode", 2, undefined, { discrete: true });
+    counter("bytes", 7, undefined, { wrapsAt: 2 ** 32, reset: true });
+  });
+  await clock.advance(1000);
+  const [{ series, resets }] = batches;
+  t.deepEqual(
+    series.map(({ wrapsAt, discrete }) => [wrapsAt, discrete]),
+    [
+      [undefined, false],
+      [undefined, true],
+      [undefined, true],
+      [2 ** 32, false],
+    ],
+  );
+  t.deepEqual(resets, new Set([3]));
+});
+
+test("a wrapsAt that is no positive number fails the run", async (t) => {
+  const { clock, scheduler } = listening(({ counter }) => counter("bytes", 7, undefined, { wrapsAt: 0 }));
+  await clock.advance(1000);
+  await t.throwsAsync(scheduler.call("job", undefined), { message: /counter "bytes": wrapsAt: must be/ });
+});

@@ -1,7 +1,7 @@
 import type { Reading, SeriesInfo } from "../../readings/reading.ts";
 
 /** What the queue keeps of a series. The worker's own series have an empty `jobName`. */
-export type QueuedSeries = Omit<SeriesInfo, "labelText">;
+export type QueuedSeries = Omit<SeriesInfo, "labelText" | "wrapsAt" | "discrete">;
 
 /** Rows as three columns. A row is a reading, a withdrawal (NaN), or a sample of the worker's own series. */
 export interface Columns {

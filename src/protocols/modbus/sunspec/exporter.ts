@@ -44,7 +44,7 @@ export class ModelExporter {
       this.#exporter.set(run, series, value);
     };
     for (const model of models) {
-      if (model.id === COMMON_MODEL) put(this.#identityOf(model), 1);
+      if (model.id === COMMON_MODEL) put(this.#identityOf(model), true);
       for (const [field, series] of this.#seriesOf(model)) put(series, readingOf(field, model));
     }
     for (const [key, series] of this.#exported) if (!exported.has(key)) this.#exporter.set(run, series, null);
