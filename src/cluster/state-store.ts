@@ -8,8 +8,8 @@
 import { createHash } from "node:crypto";
 import * as z from "zod";
 import { CancelledError, ConfigError } from "../base/errors.ts";
-import { DamagedRecordError, decodeRecord as decodeJobRecord } from "../jobs/memory/record.ts";
-import { type StateStore, StateTakenError } from "../jobs/memory/store.ts";
+import { DamagedRecordError, decodeRecord as decodeJobRecord } from "../jobs/state/record.ts";
+import { type StateStore, StateTakenError } from "../jobs/state/store.ts";
 import type { WaitOptions } from "../time/abort.ts";
 import { EngineError, type RecordKey, type Store, type Stored } from "./engines/store.ts";
 import type { ClusterSettings } from "./options.ts";

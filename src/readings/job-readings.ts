@@ -85,9 +85,7 @@ export class JobReadings {
       }
       // A run may hand over a history in any order, and a scrape wants the newest of it.
       if (series.setIn === run.scheduledAt && time < series.time) return;
-      // The clock is read once for a run's first reading. Each reply and timer after that reads it again.
-      series.staleAt =
-        (last?.setIn === run.scheduledAt ? this.all.recentNow() : this.all.now()) + series.staleAfter;
+      series.staleAt = this.all.now() + series.staleAfter;
       series.setIn = run.scheduledAt;
       series.value = value;
       series.time = time;

@@ -61,11 +61,6 @@ export class Readings implements Collector {
     return this.clock.now() + this.#suspendedFor;
   }
 
-  /** The same, as of the last time that anyone read the clock. */
-  recentNow(): number {
-    return this.clock.recentNow() + this.#suspendedFor;
-  }
-
   /** An equal description that other series have, or else this one. */
   share(description: Description): Description {
     const family = this.#families.get(description.name);
@@ -111,7 +106,7 @@ export class Readings implements Collector {
       for (const [series, place] of members) {
         // A series that is removed and set again during a scrape must not appear twice.
         if (place >= addedBefore) break;
-        if (series.staleAt <= this.recentNow()) series.withdraw();
+        if (series.staleAt <= this.now()) series.withdraw();
         else {
           yield header + formatSample(name, series.labelText, series.value);
           header = "";

@@ -1,7 +1,6 @@
 import { ConfigError, PollwrightError } from "../base/errors.ts";
 import { type Duration, toMilliseconds } from "../time/duration.ts";
 import { QueueClock } from "../time/queue-clock.ts";
-import { RealIntervals } from "./system-intervals.ts";
 import { fileRequests, fileRequestsEnded, nextTurn, settledWithin } from "./system-waits.ts";
 
 const MOST_CALLS_AT_ONE_INSTANT = 1_000_000;
@@ -14,10 +13,6 @@ export interface FakeClockOptions {
 
 /** A clock that moves only when a test moves it. It patches no global, so tests run side by side. */
 export class FakeClock extends QueueClock {
-  /** @internal */
-  readonly realIntervals = new RealIntervals();
-  /** @internal */
-  readonly watchRun = this.realIntervals.watchRun;
   #now = 0;
   /** File operations that never end, such as a read of a terminal. */
   #stuckRequests = 0;

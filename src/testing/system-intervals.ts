@@ -1,4 +1,7 @@
 import { AsyncLocalStorage, createHook } from "node:async_hooks";
+import type { JobRunner } from "../jobs/running/job-runner.ts";
+import type { Run } from "../jobs/running/run.ts";
+import type { Scheduler } from "../jobs/running/scheduler.ts";
 
 /** Following a run makes every promise of the process slower, so only a job's first runs are followed. */
 const RUNS_FOLLOWED = 10;
@@ -18,22 +21,25 @@ export class RealIntervals {
   readonly #runs = new Map<string, number>();
   readonly #owners = new Map<RealTimer, string>();
 
-  readonly watchRun = (jobName: string, run: () => unknown): unknown => {
-    const runs = this.#runs.get(jobName) ?? 0;
-    if (runs >= RUNS_FOLLOWED) return run();
-    this.#runs.set(jobName, runs + 1);
+  /** Wraps the runs of each job that the scheduler starts, so that the worker itself needs no hook for tests. */
+  watch(scheduler: Scheduler): void {
+    const add = scheduler.add.bind(scheduler);
+    scheduler.add = (job, options) => {
+      add(job, options);
+      const { executor } = scheduler.runners.get(job.name) as JobRunner;
+      const attempt = executor.attempt.bind(executor);
+      executor.attempt = (run, ...rest) => this.#follow(run, () => attempt(run, ...rest));
+    };
+  }
+
+  #follow(run: Run, attempt: () => void): void {
+    const runs = this.#runs.get(run.jobName) ?? 0;
+    if (runs >= RUNS_FOLLOWED) return attempt();
+    this.#runs.set(run.jobName, runs + 1);
     if (runsUnderWay++ === 0) hook.enable();
-    let result: unknown;
-    try {
-      return (result = currentRun.run(
-        (timer) => timer._repeat !== null && this.#owners.set(timer, jobName),
-        run,
-      ));
-    } finally {
-      if (result instanceof Promise) result.then(runEnded, runEnded);
-      else runEnded();
-    }
-  };
+    currentRun.run((timer) => timer._repeat !== null && this.#owners.set(timer, run.jobName), attempt);
+    run.onEnd(runEnded);
+  }
 
   /** Clears those that would keep the process alive, and gives the names of their jobs. */
   clear(): string[] {

@@ -1,9 +1,9 @@
 import { CancelledError, PollwrightError } from "../base/errors.ts";
 import { DataFolder } from "../disk/data-folder.ts";
 import type { Disk } from "../disk/disk.ts";
-import { encodeRecord } from "../jobs/memory/record.ts";
-import { type State, stateToJson } from "../jobs/memory/state.ts";
-import { folderStore } from "../jobs/memory/store.ts";
+import { encodeRecord } from "../jobs/state/record.ts";
+import { type State, stateToJson } from "../jobs/state/value.ts";
+import { folderStore } from "../jobs/state/store.ts";
 import { methodProxy } from "../jobs/resources/method-proxy.ts";
 import type { Labels } from "../metrics/exposition.ts";
 import type { Reading } from "../readings/reading.ts";
@@ -17,6 +17,7 @@ import type { MemoryNetwork } from "./network/memory-network.ts";
 import { type LogRecord, recordingLogger } from "./recording-logger.ts";
 import { SentReadings } from "./outputs/sent-readings.ts";
 import { findSample } from "./samples.ts";
+import { RealIntervals } from "./system-intervals.ts";
 
 export interface TestWorkerOptions
   extends
@@ -71,8 +72,9 @@ export async function testWorker({
   const { clock = new FakeClock({ wallTime }), ...workerOptions } = { ...options, onSent: sent.add };
   const reactor = new MemoryReactor({ clock, network, disk, seed });
   const logs: LogRecord[] = [];
+  const realIntervals = new RealIntervals();
   await leaveState(new DataFolder(reactor.disk, options.dataDir), state);
-  let { worker, kill } = await startWorker(workerOptions, reactor, logs);
+  let { worker, kill } = await startWorker(workerOptions, reactor, logs, realIntervals);
 
   return {
     clock,
@@ -98,11 +100,11 @@ export async function testWorker({
       await clock.advanceUntil(isKill ? kill() : worker.stop(), "1d");
       await clock.advance(downFor);
       workerOptions.jobs = jobs;
-      ({ worker, kill } = await startWorker(workerOptions, reactor, logs));
+      ({ worker, kill } = await startWorker(workerOptions, reactor, logs, realIntervals));
     },
     async stop() {
       await clock.advanceUntil(worker.stop(), "1d");
-      const [culprit] = clock.realIntervals.clear();
+      const [culprit] = realIntervals.clear();
       if (culprit !== undefined) {
         throw new PollwrightError(
           `job "${culprit}" left a real setInterval running: clear it, or use every or clock.callLater, which follow the fake clock`,
@@ -135,6 +137,7 @@ async function startWorker(
   options: Omit<WorkerOptions, "reactor" | "log">,
   reactor: MemoryReactor,
   logs: LogRecord[],
+  realIntervals: RealIntervals,
 ): Promise<{ worker: Worker; kill: () => Promise<void> }> {
   let isKilled = false;
   const disk = methodProxy<Disk>((method, args) =>
@@ -144,6 +147,7 @@ async function startWorker(
   );
   const log = recordingLogger(logs, () => !isKilled);
   const worker = createWorker({ ...options, reactor: { ...reactor, disk }, log, processMetrics: false });
+  realIntervals.watch(worker.scheduler);
   await worker.start();
   await reactor.clock.advance(0);
   const kill = (): Promise<void> => {

@@ -41,14 +41,10 @@ export interface Clock {
   sleep(delay: Duration, options?: WaitOptions): Promise<void>;
   /** @internal Tells the listener, afterwards, of each time that the loop was held for this long. Returns the undo. */
   onStall(threshold: Duration, listener: (stalledFor: number) => void): () => void;
-  /** @internal What `now()` last gave. It costs nothing, and suits work that comes straight after a timer or a reply. */
-  recentNow(): number;
   /** @internal For how long the loop has been stalled so far, in all. */
   stalledTotal(): number;
   /** Gives `work` back. A fake clock stands still until it has settled, so a test can wait for real work. */
   hold?<Work extends PromiseLike<unknown>>(work: Work): Work;
-  /** @internal Only a fake clock has it: it calls a job's function, and notes the real timers that it sets. */
-  readonly watchRun?: (jobName: string, run: () => unknown) => unknown;
 }
 
 /** The worker's clocks all have `hold`. */

@@ -1,6 +1,6 @@
 import { PollwrightError } from "../base/errors.ts";
 import type { Abortable, WaitOptions } from "./abort.ts";
-import { type Clock, type DelayedCall, NOTHING_PENDING } from "./clock.ts";
+import { type Clock, type DelayedCall } from "./clock.ts";
 import { type Duration, toMilliseconds } from "./duration.ts";
 import { Grid, type Schedule } from "./schedule.ts";
 import { isThenable } from "./thenable.ts";
@@ -139,8 +139,7 @@ export class LoopingCall {
     this.#state = "calling";
     if (this.#schedule.interval === 0) return this.#call(1);
     this.followWallClock();
-    // A user's own clock has no `recentNow`.
-    const due = this.skipDue(this.#clock.recentNow?.() ?? this.#clock.now());
+    const due = this.skipDue(this.#clock.now());
     return due === 0 ? this.#wait() : this.#call(this.#skipped + due);
   }
 
@@ -150,8 +149,7 @@ export class LoopingCall {
     try {
       const result = this.#callback(count);
       if (isThenable(result)) return this.#await(result);
-      // A job's runner has just read the clock.
-      this.#callEnded(result === NOTHING_PENDING ? this.#clock.recentNow() : this.#clock.now());
+      this.#callEnded();
       return result;
     } catch (error) {
       return this.#end({ error });
@@ -160,14 +158,15 @@ export class LoopingCall {
 
   #await(result: PromiseLike<unknown>): void {
     result.then(
-      () => this.#callEnded(this.#clock.now()),
+      () => this.#callEnded(),
       (error) => this.#end({ error }),
     );
   }
 
-  #callEnded(now: number): void {
+  #callEnded(): void {
     if (this.#state === "finishing") return this.#end();
     if (this.#state !== "calling") return;
+    const now = this.#clock.now();
     if (this.#schedule.interval === 0) this.nextSlot = now;
     else this.#skipped = this.skipDue(now);
     this.#wait();

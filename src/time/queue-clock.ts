@@ -19,11 +19,6 @@ export abstract class QueueClock implements Clock {
   abstract now(): number;
   abstract wallOffset(): number;
 
-  /** @internal */
-  recentNow(): number {
-    return this.now();
-  }
-
   /** @internal For how long the loop has been stalled so far, in all. */
   stalledTotal(): number {
     return 0;

@@ -24,7 +24,6 @@ const resolved = Promise.resolve();
 export class SystemClock extends QueueClock {
   readonly #host: Host;
   #offset: number;
-  #recentNow = 0;
   #stepCheckedAt = -Infinity;
   #cancelWake: (() => void) | undefined;
   #wakeAt = Infinity;
@@ -48,12 +47,7 @@ export class SystemClock extends QueueClock {
   }
 
   now(): number {
-    return (this.#recentNow = this.#host.monotonic());
-  }
-
-  /** @internal */
-  override recentNow(): number {
-    return this.#recentNow;
+    return this.#host.monotonic();
   }
 
   wallOffset(): number {
@@ -79,12 +73,11 @@ export class SystemClock extends QueueClock {
 
   protected override queueChanged(): void {
     if (this.#firing) return;
-    this.#activeAt = this.#recentNow;
+    this.#activeAt = this.now();
     if (this.queue.size === 0) {
       this.#disarm();
       this.#turnExpectedBy = Infinity;
     } else if (Math.min(this.#nextWake(), this.#nextPulse(this.#activeAt)) < this.#wakeAt) {
-      this.#activeAt = this.now();
       this.#turnExpectedBy = Math.min(this.#turnExpectedBy, this.#activeAt + this.#arm(this.#nextWake()));
     }
   }

@@ -1,6 +1,6 @@
 import { DataFolder } from "../disk/data-folder.ts";
 import { type Catalog, type Job, usedJobs } from "../jobs/definition/job.ts";
-import { folderStore } from "../jobs/memory/store.ts";
+import { folderStore } from "../jobs/state/store.ts";
 import type { ResourceEnvironment } from "../jobs/resources/resource-pool.ts";
 import { Scheduler } from "../jobs/running/scheduler.ts";
 import { Metrics } from "../metrics/metrics.ts";
@@ -30,7 +30,7 @@ export async function invokeJob(
   }));
   // No other job is there to be made late, so a stall is no news.
   const scheduler = new Scheduler({ ...environment, otherJobs }, { stallThreshold: Number.MAX_VALUE });
-  scheduler.memories.keepIn(folderStore(new DataFolder(reactor.disk, dataDir), { readOnly: true }));
+  scheduler.states.keepIn(folderStore(new DataFolder(reactor.disk, dataDir), { readOnly: true }));
   const needed = new Set([job]);
   for (const each of needed) {
     scheduler.add(each, { paused: true });

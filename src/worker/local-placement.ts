@@ -1,7 +1,7 @@
 import { ConfigError } from "../base/errors.ts";
 import type { Catalog } from "../jobs/definition/job.ts";
-import { remembers } from "../jobs/memory/memories.ts";
-import { folderStore } from "../jobs/memory/store.ts";
+import { keepsState } from "../jobs/state/job-states.ts";
+import { folderStore } from "../jobs/state/store.ts";
 import { type Abortable, untilAborted } from "../time/abort.ts";
 import { inSlices } from "../time/slices.ts";
 import type { WorkerCore } from "./core.ts";
@@ -18,12 +18,12 @@ export class LocalPlacement implements Placement {
 
   constructor(private readonly core: WorkerCore) {
     this.#hangs = new HangList(core);
-    core.scheduler.memories.keepIn(folderStore(core.dataFolder), (signal) => core.outputs.synced(signal));
+    core.scheduler.states.keepIn(folderStore(core.dataFolder), (signal) => core.outputs.synced(signal));
   }
 
   async start(): Promise<void> {
     const { catalog, dataFolder, reactor } = this.core;
-    if ([...catalog.values()].some(remembers)) {
+    if ([...catalog.values()].some(keepsState)) {
       // Another worker in the folder stops the start. A disk that fails stops no polling, and each save says why.
       await dataFolder.open().catch((error: unknown) => {
         if (error instanceof ConfigError) throw error;

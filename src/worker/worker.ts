@@ -42,6 +42,8 @@ export interface Worker {
   state(name: string, options?: WaitOptions): Promise<unknown>;
   /** The text of `/metrics`. */
   metrics(): Promise<string>;
+  /** @internal */
+  readonly scheduler: Scheduler;
 }
 
 /** Makes a worker. Nothing is loaded or opened before `start()`. */
@@ -104,6 +106,10 @@ class AssembledWorker implements Worker {
 
   get addresses(): Worker["addresses"] {
     return this.#listeners.addresses;
+  }
+
+  get scheduler(): Scheduler {
+    return this.#core.scheduler;
   }
 
   get jobNames(): string[] {

@@ -2,7 +2,7 @@ import { rmSync } from "node:fs";
 import test from "ava";
 import { defineResource, job } from "pollwright";
 import { testWorker } from "pollwright/testing";
-import { errorsOf } from "../memory/support.ts";
+import { errorsOf } from "../state/support.ts";
 import { folderWorker } from "../reload/support.ts";
 import { bareScheduler } from "../support/scheduler.ts";
 

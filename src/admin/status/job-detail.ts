@@ -37,7 +37,7 @@ export async function jobDetail(
       describe(series, current.has(series), trends.get(keyOf(series))),
     ),
     points: page(matchedPoints),
-    state: environment.scheduler.runners.get(job.name)?.executor.memory?.record?.state ?? null,
+    state: environment.scheduler.runners.get(job.name)?.executor.state?.record?.state ?? null,
     errors,
     resources: job.resources.map(([, { kind, key, details = [] }]) => ({
       kind,

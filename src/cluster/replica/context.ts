@@ -1,6 +1,6 @@
 import type { Logger } from "../../base/logger.ts";
 import type { Job } from "../../jobs/definition/job.ts";
-import type { StartOptions } from "../../jobs/running/handover.ts";
+import type { StartOptions } from "../../jobs/running/job-runner.ts";
 import type { Scheduler } from "../../jobs/running/scheduler.ts";
 import type { Abortable, WaitOptions } from "../../time/abort.ts";
 import type { Clock } from "../../time/clock.ts";

@@ -1,6 +1,6 @@
 import type { StopReason } from "../../jobs/definition/define-job.ts";
 import type { Job } from "../../jobs/definition/job.ts";
-import type { Handover, StartOptions } from "../../jobs/running/handover.ts";
+import type { Handover, StartOptions } from "../../jobs/running/job-runner.ts";
 import type { JobRunner } from "../../jobs/running/job-runner.ts";
 import { deviceKeys, type Layout, type JobSet } from "../planning/layout.ts";
 import type { ReplicaContext } from "./context.ts";

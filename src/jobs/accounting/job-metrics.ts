@@ -9,7 +9,7 @@ export interface Accounted {
   readonly job: Job;
   readonly ledger: Ledger;
   readonly paused: boolean;
-  readonly executor: { readonly memory: { readonly failing: boolean } | undefined };
+  readonly executor: { readonly state: { readonly failing: boolean } | undefined };
 }
 
 interface Column {
@@ -71,7 +71,7 @@ const FAMILIES: readonly JobFamily[] = [
   gauge(
     "pollwright_job_state_failing",
     "For a job with state or catchUp: 1 while that cannot be loaded or saved.",
-    ({ executor: { memory } }) => (memory ? Number(memory.failing) : NaN),
+    ({ executor: { state } }) => (state ? Number(state.failing) : NaN),
   ),
 ];
 const COLUMNS = FAMILIES.flatMap(({ columns }) => columns);

@@ -8,7 +8,7 @@ import { backoffPolicy } from "../../net/client-service/backoff.ts";
 import { labelFault, labelKey, normalLabels } from "../../readings/names.ts";
 import { durationOption } from "../../time/duration-option.ts";
 import { Grid, type Schedule } from "../../time/schedule.ts";
-import { stateToJson } from "../memory/state.ts";
+import { stateToJson } from "../state/value.ts";
 import type { Resource } from "../resources/resource.ts";
 import { cronSchedule } from "./cron-schedule.ts";
 import type { JobDefinition } from "./define-job.ts";

@@ -2,7 +2,7 @@ import { messageOf } from "../../base/errors.ts";
 import type { Abortable } from "../../time/abort.ts";
 import { withTimeout } from "../../time/deadline.ts";
 import type { Schedule } from "../../time/schedule.ts";
-import type { JobMemory } from "../memory/job-memory.ts";
+import type { JobState } from "../state/job-state.ts";
 import type { Run, RunOwner } from "./run.ts";
 
 const LOAD_AGAIN_AFTER = 5000;
@@ -23,7 +23,7 @@ export class CatchUp {
 
   constructor(
     private readonly executor: Pick<RunOwner, "job" | "clock" | "log">,
-    private readonly memory: JobMemory,
+    private readonly state: JobState,
   ) {}
 
   /** The slots up to `start` that are to be caught up. It gives none once a slot has run or the job has stopped. */
@@ -35,7 +35,7 @@ export class CatchUp {
     this.#recall.abort();
     const passed = this.#passedSlots(start);
     this.#lateSlot = passed?.latest ?? NaN;
-    if (!passed) this.memory.markServed(Math.max(start, this.memory.record?.served?.until ?? 0));
+    if (!passed) this.state.markServed(Math.max(start, this.state.record?.served?.until ?? 0));
     return passed;
   }
 
@@ -43,9 +43,9 @@ export class CatchUp {
   async beforeRun(run: Run): Promise<void> {
     this.#recall.abort();
     const mark = async (signal: Abortable): Promise<void> => {
-      await this.memory.load(signal);
-      this.memory.markServed(run.scheduledAt);
-      await this.memory.saved(signal);
+      await this.state.load(signal);
+      this.state.markServed(run.scheduledAt);
+      await this.state.saved(signal);
     };
     try {
       await withTimeout(this.executor.clock, LONGEST_WAIT, mark, { signal: run, what: "storing the slot" });
@@ -57,12 +57,12 @@ export class CatchUp {
 
   /** Until `recall` has answered, the stored time is left for the job's next start. */
   stopped(servedUntil: number): void {
-    if (this.#recall.signal.aborted) this.memory.markServed(servedUntil);
+    if (this.#recall.signal.aborted) this.state.markServed(servedUntil);
     this.#recall.abort();
   }
 
   #load(signal: Abortable): Promise<boolean> {
-    return this.memory.load(signal).then(
+    return this.state.load(signal).then(
       () => true,
       (err: unknown) => {
         if (!signal.aborted && !this.#hasComplained)
@@ -76,7 +76,7 @@ export class CatchUp {
   #passedSlots(start: number): PassedSlots | undefined {
     const { job, clock } = this.executor;
     const schedule = job.schedule as Schedule;
-    const served = this.memory.record?.served;
+    const served = this.state.record?.served;
     // The past slots of a new schedule were never due.
     if (served?.schedule !== schedule.describe()) return undefined;
     const first = schedule.after(Math.max(served.until, clock.wallNow() - (job.catchUp ?? 0) - 1));

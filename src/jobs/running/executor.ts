@@ -1,37 +1,54 @@
-import { TimeoutError } from "../../base/errors.ts";
+import { ConfigError, messageOf, TimeoutError } from "../../base/errors.ts";
 import type { Logger } from "../../base/logger.ts";
 import type { MetricScope, OwnedMetricScope } from "../../metrics/families.ts";
 import type { Registry } from "../../metrics/registry.ts";
 import { JobReadings } from "../../readings/job-readings.ts";
 import type { Readings } from "../../readings/readings.ts";
-import { untilAborted } from "../../time/abort.ts";
-import type { Clock } from "../../time/clock.ts";
+import { type Abortable, abortableWait, untilAborted } from "../../time/abort.ts";
+import type { Clock, DelayedCall } from "../../time/clock.ts";
 import { formatDuration } from "../../time/duration.ts";
 import { isThenable } from "../../time/thenable.ts";
-import type { Outcome } from "../accounting/ledger.ts";
+import type { Ledger, Outcome } from "../accounting/ledger.ts";
 import type { Stalls } from "../accounting/stalls.ts";
 import type { JobWatcher } from "../accounting/watcher.ts";
+import type { StopReason } from "../definition/define-job.ts";
 import type { Job } from "../definition/job.ts";
-import type { JobMemory } from "../memory/job-memory.ts";
-import { type Memories, remembers } from "../memory/memories.ts";
+import { InputError, UnknownJobError } from "../errors.ts";
+import type { JobState } from "../state/job-state.ts";
+import { type JobStates, keepsState } from "../state/job-states.ts";
 import type { ResourceEnvironment, ResourcePool, SharedResource } from "../resources/resource-pool.ts";
 import type { Resource } from "../resources/resource.ts";
-import { Attempts } from "./attempts.ts";
 import { CatchUp } from "./catch-up.ts";
-import { Context, type Run, type RunOwner } from "./run.ts";
-import type { RunObserver, Supervisor } from "./supervisor.ts";
+import { Context, Run, type RunOwner } from "./run.ts";
 
 export interface JobEnvironment extends ResourceEnvironment {
   readonly resources: ResourcePool;
   readonly readings: Readings;
   readonly stalls: Stalls;
-  readonly memories: Memories;
+  readonly states: JobStates;
   /** By job name. */
   readonly watchers: Map<string, JobWatcher>;
   /** In milliseconds. */
   readonly grace: number;
   /** Whether the whole worker is stopping. */
   isStopping: boolean;
+}
+
+/** The job's runner, as its executor sees it. */
+export interface Supervisor {
+  readonly ledger: Ledger;
+  /** On the monotonic clock. Infinity if there is none. */
+  readonly nextSlotDueAt: number;
+  /** False once another replica may have the job. */
+  readonly mayRun: boolean;
+  readonly mayRetry: boolean;
+}
+
+export interface RunObserver {
+  /** Called once, with the result or the error. On a timeout or an abort, the job's function may still be going. */
+  settled(run: Run, outcome: Outcome, value: unknown): void;
+  /** Called after that, once the job's function has really finished. */
+  ended(): void;
 }
 
 interface Binding {
@@ -45,7 +62,7 @@ const NO_BINDINGS: readonly Binding[] = [];
 /** Runs one job's function with its resources, state, readings and timeout. It does not decide when. */
 export class Executor implements RunOwner {
   readonly clock: Clock;
-  readonly memory: JobMemory | undefined;
+  readonly state: JobState | undefined;
   readonly catchUp: CatchUp | undefined;
   /** The runs that wait to retry. */
   delayed: Set<Attempts> | undefined;
@@ -75,8 +92,8 @@ export class Executor implements RunOwner {
             shared: environment.resources.acquire(resource),
           }));
     madeReadings?.passTo(job);
-    this.memory = remembers(job) ? environment.memories.acquire(job) : undefined;
-    this.catchUp = this.memory && job.catchUp !== undefined ? new CatchUp(this, this.memory) : undefined;
+    this.state = keepsState(job) ? environment.states.acquire(job) : undefined;
+    this.catchUp = this.state && job.catchUp !== undefined ? new CatchUp(this, this.state) : undefined;
   }
 
   get log(): Logger {
@@ -127,26 +144,38 @@ export class Executor implements RunOwner {
     let result: unknown;
     let outcome: Outcome = "ok";
     try {
-      result = this.clock.watchRun ? this.#invokeWatched(run, instead) : this.#invoke(run, instead);
+      result = this.#invoke(run, instead);
     } catch (error) {
       result = error;
       outcome = "error";
     }
     stalls.leave(this.job.name, run.startedAt, outer);
     if (outcome === "ok" && isThenable(result)) this.#await(result, run, observer);
-    else this.#finish(run, observer, outcome, result, this.clock.recentNow());
+    else this.#finish(run, observer, outcome, result);
   }
 
-  /** A success is entered just after the clock was read. A failure may come from anywhere. */
-  settledAt(outcome: Outcome): number {
-    return outcome === "ok" ? this.clock.recentNow() : this.clock.now();
+  callOnStop(reason: StopReason, signal: Abortable): Promise<unknown> {
+    const { clock, job, state } = this;
+    const run = new Run(this, clock.now(), Math.floor(clock.wallNow()), 1, 0, undefined);
+    const onStop = (): unknown => {
+      if (state?.record) run.draft = state.draft();
+      return job.definition.onStop?.(Object.assign(new Context(this, run), { reason }));
+    };
+    return abortableWait(signal, (resolve, reject) => {
+      const observer: RunObserver = {
+        settled: (_, outcome, value) => (outcome === "ok" ? resolve : reject)(value),
+        ended: () => {},
+      };
+      this.attempt(run, observer, onStop);
+      return () => run.abort(signal.reason);
+    });
   }
 
   /** Keeps the result or the error of a run or a call. */
   remember(outcome: Outcome, value: unknown): void {
     const { ledger } = this.supervisor;
-    ledger.remember(outcome, value, this.clock.wallOffset() + this.settledAt(outcome));
-    if (outcome === "ok") ledger.resultStaleAt = this.environment.readings.recentNow() + this.job.staleAfter;
+    ledger.remember(outcome, value, this.clock.wallNow());
+    if (outcome === "ok") ledger.resultStaleAt = this.environment.readings.now() + this.job.staleAfter;
     this.watcher?.settled(outcome === "ok" ? undefined : { error: value });
   }
 
@@ -165,31 +194,25 @@ export class Executor implements RunOwner {
     await Promise.all(this.#bindings.map(({ shared }) => this.environment.resources.release(shared)));
   }
 
-  #invokeWatched(run: Run, instead: (() => unknown) | undefined): unknown {
-    return this.clock.watchRun?.(this.job.name, () => this.#invoke(run, instead));
-  }
-
   #invoke(run: Run, instead: (() => unknown) | undefined): unknown {
     const opening = this.#allOpen ? undefined : this.#nextOpening();
     if (opening) return untilAborted(opening, run).then(() => this.#invoke(run, instead));
     if (instead) return instead();
-    return this.memory
-      ? this.#runWithMemory(run, this.memory)
-      : this.job.definition.run(new Context(this, run));
+    return this.state ? this.#runWithState(run, this.state) : this.job.definition.run(new Context(this, run));
   }
 
-  async #runWithMemory(run: Run, memory: JobMemory): Promise<unknown> {
+  async #runWithState(run: Run, state: JobState): Promise<unknown> {
     if (this.catchUp && !run.isCall && run.attempt === 1) await this.catchUp.beforeRun(run);
     if (this.job.firstState !== undefined) {
-      if (!memory.record) await memory.load(run);
-      run.draft = memory.draft();
+      if (!state.record) await state.load(run);
+      run.draft = state.draft();
     }
     const result: unknown = await this.job.definition.run(new Context(this, run));
     if (!run.draft || run.aborted) return result;
     // The readings go first, so that a cursor is never saved without the readings that it has passed.
-    const undo = memory.commit(run.draft, () => this.publishReadings(run));
+    const undo = state.commit(run.draft, () => this.publishReadings(run));
     try {
-      if (run.isCall) await memory.saved(run);
+      if (run.isCall) await state.saved(run);
     } catch (error) {
       undo?.();
       throw error;
@@ -219,7 +242,7 @@ export class Executor implements RunOwner {
     const done = (outcome: Outcome, value: unknown): void => {
       timer.cancel();
       run.onAbort = undefined;
-      this.#finish(run, observer, outcome, value, this.clock.now());
+      this.#finish(run, observer, outcome, value);
     };
     // It may have been aborted by its own first steps, as when a job stops its worker.
     if (run.aborted) run.onAbort();
@@ -229,13 +252,13 @@ export class Executor implements RunOwner {
     );
   }
 
-  #finish(run: Run, observer: RunObserver, outcome: Outcome, value: unknown, now: number): void {
+  #finish(run: Run, observer: RunObserver, outcome: Outcome, value: unknown): void {
+    this.#busyUntil = this.clock.now();
     // Whatever a failed run left going, such as the rest of a Promise.all, ends with it.
     if (outcome === "error") run.abort(value);
     this.#settle(run, observer, outcome, value);
     run.end();
     this.#active--;
-    this.#busyUntil = now;
     observer.ended();
   }
 
@@ -245,4 +268,114 @@ export class Executor implements RunOwner {
     if (!(observer instanceof Attempts)) this.publishReadings(run);
     observer.settled(run, outcome, value);
   }
+}
+
+interface Failure {
+  readonly outcome: Outcome;
+  readonly error: unknown;
+  readonly timer: DelayedCall;
+}
+
+/**
+ * The attempts of one run of a job with `retry`. Each has its own signal, timeout and copy of the state,
+ * and the observer hears only of the last.
+ *
+ *   attempting --it fails, and another may follow--> delayed --the delay ends--> attempting
+ *       |                                               |
+ *       +--it has the run's outcome--> done <--giveUp---+
+ */
+class Attempts implements RunObserver {
+  #attempt!: Run;
+  /** Set during a delay. */
+  #failure: Failure | undefined;
+  /** No retry starts at or after this monotonic time. */
+  readonly #until: number;
+
+  constructor(
+    private readonly executor: Executor,
+    private readonly run: Run,
+    private readonly observer: RunObserver,
+  ) {
+    this.#until = executor.supervisor.nextSlotDueAt;
+    run.onAbort = () => (this.#failure ? this.giveUp() : this.#attempt.abort(run.reason));
+  }
+
+  start(number = 1): void {
+    const { executor, run } = this;
+    const attempt = new Run(executor, executor.clock.now(), run.scheduledAt, run.count, run.drift, run.input);
+    attempt.attempt = number;
+    attempt.isCall = run.isCall;
+    this.#attempt = attempt;
+    // One batch for all attempts, since a receiver takes one value for one time.
+    attempt.batch = run.batch;
+    executor.supervisor.ledger.attempts++;
+    executor.attempt(attempt, this);
+  }
+
+  /** Ends a delay, with the last failure as the outcome. */
+  giveUp(): void {
+    const failure = this.#endDelay();
+    if (!failure) return;
+    this.#settle(failure.outcome, failure.error);
+    if (this.#attempt.ended) this.ended();
+  }
+
+  settled(attempt: Run, outcome: Outcome, value: unknown): void {
+    const { executor, run } = this;
+    run.batch = attempt.batch;
+    const delay = outcome === "ok" ? undefined : this.#delayAfter(value);
+    if (delay === undefined) return this.#settle(outcome, value);
+    executor.log.debug(
+      `attempt ${attempt.attempt} failed, so trying again in ${formatDuration(Math.round(delay))}: ${messageOf(value)}`,
+    );
+    this.#failure = { outcome, error: value, timer: executor.clock.callLater(delay, () => this.#retry()) };
+    (executor.delayed ??= new Set()).add(this);
+  }
+
+  ended(): void {
+    if (this.#failure) return;
+    this.run.end();
+    this.observer.ended();
+  }
+
+  #retry(): void {
+    // Attempts never overlap, and one that ignores its timeout may still be going.
+    if (!this.#attempt.ended || !this.#mayRetryIn(0)) return this.giveUp();
+    this.#endDelay();
+    this.start(this.#attempt.attempt + 1);
+  }
+
+  #endDelay(): Failure | undefined {
+    const failure = this.#failure;
+    this.#failure = undefined;
+    failure?.timer.cancel();
+    this.executor.delayed?.delete(this);
+    return failure;
+  }
+
+  #settle(outcome: Outcome, value: unknown): void {
+    this.run.onAbort = undefined;
+    this.executor.publishReadings(this.run);
+    this.observer.settled(this.run, outcome, value);
+  }
+
+  #delayAfter(error: unknown): number | undefined {
+    const { job, environment } = this.executor;
+    const { attempt } = this.#attempt;
+    if (!job.retry || attempt >= job.retry.attempts || !isWorthRetrying(error)) return undefined;
+    const { retryAfter } = (error ?? {}) as { retryAfter?: unknown };
+    const asked = Number.isFinite(retryAfter) ? (retryAfter as number) : 0;
+    const delay = Math.max(job.retry.delayAfter(attempt, environment.reactor.random), asked);
+    return this.#mayRetryIn(delay) ? delay : undefined;
+  }
+
+  #mayRetryIn(delay: number): boolean {
+    const { clock, supervisor } = this.executor;
+    return !this.run.aborted && clock.now() + delay < this.#until && supervisor.mayRetry;
+  }
+}
+
+function isWorthRetrying(error: unknown): boolean {
+  if ([ConfigError, InputError, UnknownJobError].some((mistake) => error instanceof mistake)) return false;
+  return (error as { retryable?: unknown } | null | undefined)?.retryable !== false;
 }

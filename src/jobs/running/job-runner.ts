@@ -1,19 +1,47 @@
-import { type Abortable, abortableWait } from "../../time/abort.ts";
+import { CancelledError, messageOf } from "../../base/errors.ts";
+import type { JobReadings } from "../../readings/job-readings.ts";
+import { type Abortable, abortableWait, type WaitOptions } from "../../time/abort.ts";
 import { type DelayedCall, NOTHING_PENDING } from "../../time/clock.ts";
+import { withTimeout } from "../../time/deadline.ts";
 import { FailureLog } from "../../time/failure-log.ts";
 import { LoopingCall } from "../../time/looping-call.ts";
 import type { Accounted, GroupHistograms } from "../accounting/job-metrics.ts";
 import { Ledger, type MissReason, type Outcome } from "../accounting/ledger.ts";
+import type { StopReason } from "../definition/define-job.ts";
 import type { Job } from "../definition/job.ts";
 import { UnavailableError } from "../errors.ts";
-import { Executor, type JobEnvironment } from "./executor.ts";
-import type { Handover, StartOptions } from "./handover.ts";
+import { Executor, type JobEnvironment, type RunObserver, type Supervisor } from "./executor.ts";
 import { type CallOptions, JobCalls } from "./job-calls.ts";
 import { Run } from "./run.ts";
-import { drainAndStop, type StopOptions } from "./stopping.ts";
-import type { RunObserver, Supervisor } from "./supervisor.ts";
 
 const ASK_AGAIN_AFTER = 100;
+/** Of the grace time, this much is kept for `onStop`, and at most half. */
+const KEPT_FOR_ON_STOP = 5000;
+
+/** What a job takes along when it moves to another replica, or is replaced by an edit. */
+export interface Handover {
+  /** Every slot up to this epoch time is accounted for. Absent for a job that starts afresh. */
+  servedUntil?: number | undefined;
+  paused?: boolean | undefined;
+}
+
+export interface StartOptions extends Handover {
+  /** Why slots between `servedUntil` and now were missed. Default `failover`. */
+  gapReason?: MissReason | undefined;
+  /** Slots up to `servedUntil` that got no run. They are entered under `gapReason`, and show in `count`. */
+  missed?: number | undefined;
+  /** Asked just before each run. While it says no, nothing starts. */
+  mayRun?: (() => boolean) | undefined;
+  /** What the version before an edit leaves to this one. */
+  ledger?: Ledger | undefined;
+  readings?: JobReadings | undefined;
+}
+
+export interface StopOptions extends WaitOptions {
+  /** What `onStop` is told. */
+  reason?: StopReason | undefined;
+  skipOnStop?: boolean | undefined;
+}
 
 interface Slot {
   readonly time: number;
@@ -150,10 +178,11 @@ export class JobRunner implements Accounted, RunObserver, Supervisor {
   }
 
   /** Starts no more slots, lets accepted work finish until the signal aborts, and closes the resources. */
-  async stop(options: StopOptions): Promise<Handover> {
+  async stop({ signal, reason = "removed", skipOnStop }: StopOptions): Promise<Handover> {
     this.#onDrained = () => {};
     this.executor.endDelays();
-    await drainAndStop(this.executor, (signal) => this.#drain(signal), options);
+    if (this.job.definition.onStop && !skipOnStop) await this.#drainAndCallOnStop(reason, signal);
+    else await this.#drain(signal);
     this.#stopLoop();
     if (this.#work.name === "slotWaiting") {
       // It never started, so it is handed over with the slots to come.
@@ -188,6 +217,32 @@ export class JobRunner implements Accounted, RunObserver, Supervisor {
     }
   }
 
+  async #drainAndCallOnStop(reason: StopReason, signal: Abortable | undefined): Promise<void> {
+    const { clock, environment, log } = this.executor;
+    const { grace } = environment;
+    // A move between two running replicas lets runs take their whole timeout.
+    if (reason === "handover" && !environment.isStopping) await this.#drain(signal);
+    const endsAt = clock.now() + grace;
+    const early = new AbortController();
+    const abort = (): void => early.abort(new CancelledError("the job stopped before the run had finished"));
+    const timer = clock.callAt(endsAt - Math.min(KEPT_FOR_ON_STOP, grace / 2), abort);
+    if (signal?.aborted) abort();
+    signal?.addEventListener("abort", abort);
+    await this.#drain(early.signal);
+    signal?.removeEventListener("abort", abort);
+    timer.cancel();
+    try {
+      if (!this.mayRun) throw new CancelledError("another replica may have the job by now");
+      const limit = Math.max(0, Math.round(endsAt - clock.now()));
+      await withTimeout(clock, limit, (limited) => this.executor.callOnStop(reason, limited), {
+        signal,
+        what: "it",
+      });
+    } catch (err) {
+      log.error({ err, reason }, `onStop failed: ${messageOf(err)}`);
+    }
+  }
+
   #follow(after: number): void {
     const { schedule, precise } = this.job;
     this.#schedule = FOLLOWING;
@@ -214,7 +269,7 @@ export class JobRunner implements Accounted, RunObserver, Supervisor {
       return this.#dispatch();
     }
     this.ledger.inFlight++;
-    const run = this.#startRun(loop.slot, loop.monotonic(loop.slot), this.executor.clock.recentNow());
+    const run = this.#startRun(loop.slot, loop.monotonic(loop.slot));
     return run.ended ? NOTHING_PENDING : undefined;
   }
 
@@ -230,8 +285,9 @@ export class JobRunner implements Accounted, RunObserver, Supervisor {
     this.#work = { name: "slotWaiting", slot };
   }
 
-  #startRun(slot: number, dueAt: number, now: number): Run {
+  #startRun(slot: number, dueAt: number): Run {
     const { executor, ledger } = this;
+    const now = executor.clock.now();
     const drift = Math.max(0, now - dueAt);
     const run = new Run(executor, now, slot, ledger.start(drift), drift, undefined);
     this.#work = { name: "running", run };
@@ -244,7 +300,7 @@ export class JobRunner implements Accounted, RunObserver, Supervisor {
   /** Slots that passed unseen while the job's own code ran are overruns, not a stall. */
   #missSlotsPassed(): void {
     const loop = this.#loop;
-    const passed = loop?.running ? loop.skipDue(this.executor.clock.recentNow()) : 0;
+    const passed = loop?.running ? loop.skipDue(this.executor.clock.now()) : 0;
     if (!loop || passed === 0) return;
     this.#servedUntil = loop.slot;
     this.ledger.miss("overrun", passed);
@@ -253,7 +309,7 @@ export class JobRunner implements Accounted, RunObserver, Supervisor {
   /** The scheduled run has its outcome. */
   settled(run: Run, outcome: Outcome, value: unknown): void {
     const { ledger, executor } = this;
-    const duration = executor.settledAt(outcome) - run.startedAt;
+    const duration = executor.clock.now() - run.startedAt;
     ledger.finish(outcome, duration, this.job.schedule?.interval ?? Infinity);
     executor.remember(outcome, value);
     this.#histograms.duration.observe(duration / 1000);
@@ -284,7 +340,7 @@ export class JobRunner implements Accounted, RunObserver, Supervisor {
     while (this.#hasRoom()) {
       const work = this.#work;
       if (work.name === "slotWaiting" && !this.running && !this.#onDrained && this.mayRun)
-        this.#startRun(work.slot.time, work.slot.dueAt, this.executor.clock.now());
+        this.#startRun(work.slot.time, work.slot.dueAt);
       else if (this.#calls?.waiting) this.#calls.startNext();
       else break;
     }

@@ -8,7 +8,7 @@ import type { Clock, JobClock } from "../../time/clock.ts";
 import type { JobWatcher } from "../accounting/watcher.ts";
 import type { RunContext } from "../definition/define-job.ts";
 import type { Job } from "../definition/job.ts";
-import type { Draft } from "../memory/job-memory.ts";
+import type { Draft } from "../state/job-state.ts";
 import type { RunScope } from "../resources/resource.ts";
 
 /** What all the runs of one job share. */

@@ -11,17 +11,15 @@ import type { JobWatcher } from "../accounting/watcher.ts";
 import { checkInput } from "../definition/input.ts";
 import { type Job, usedJobs } from "../definition/job.ts";
 import { InputError, UnavailableError } from "../errors.ts";
-import { Memories, remembers } from "../memory/memories.ts";
+import { JobStates, keepsState } from "../state/job-states.ts";
 import type { Connections } from "../resources/connections.ts";
 import type { Resource } from "../resources/resource.ts";
 import { type ResourceEnvironment, ResourcePool } from "../resources/resource-pool.ts";
 import { CallCircles } from "./call-circles.ts";
 import type { JobEnvironment } from "./executor.ts";
 import type { CallOptions } from "./job-calls.ts";
-import type { Handover, StartOptions } from "./handover.ts";
 import { HungJobs } from "./hung-jobs.ts";
-import { JobRunner } from "./job-runner.ts";
-import type { StopOptions } from "./stopping.ts";
+import { type Handover, JobRunner, type StartOptions, type StopOptions } from "./job-runner.ts";
 
 /** How often the wall clock is checked for a step, on behalf of jobs that sleep for long. */
 const WALL_CHECK_INTERVAL = 15_000;
@@ -69,7 +67,7 @@ export class Scheduler {
       ...{ ...environment, readings, grace, isStopping: false, watchers: this.watchers },
       stalls: new Stalls(environment, this.#runners, stallThreshold),
       resources: new ResourcePool(environment),
-      memories: new Memories(reactor.clock, log),
+      states: new JobStates(reactor.clock, log),
     };
     metrics.add(new JobMetrics(this.#runners));
     metrics.add(this.hung);
@@ -93,8 +91,8 @@ export class Scheduler {
     return this.#environment.stalls;
   }
 
-  get memories(): Memories {
-    return this.#environment.memories;
+  get states(): JobStates {
+    return this.#environment.states;
   }
 
   get connections(): Connections {
@@ -108,7 +106,7 @@ export class Scheduler {
       this.#watchWallClock();
       this.#environment.stalls.start();
     }
-    if (!remembers(job)) void this.#releaseMemory(job.name);
+    if (!keepsState(job)) void this.#releaseState(job.name);
     const hang = this.hung.explain(job.name);
     if (hang) {
       this.#environment.log.error({ job: job.name }, hang);
@@ -148,7 +146,7 @@ export class Scheduler {
   discard(name: string, { readings }: StartOptions): Promise<void> | undefined {
     readings?.clear();
     this.#environment.stalls.forget(name);
-    return this.#releaseMemory(name);
+    return this.#releaseState(name);
   }
 
   /** From now on a job's runs and its `onStop` share the grace time, even if it is handed over. */
@@ -209,11 +207,11 @@ export class Scheduler {
   /** A copy of a job's state, after going back to its first value if `reset` is set. */
   async state(name: string, { reset, signal }: WaitOptions & { reset?: boolean } = {}): Promise<unknown> {
     const { job, executor } = this.#runner(name);
-    const { memory } = executor;
-    if (!memory || (job.firstState === undefined && !reset))
+    const { state } = executor;
+    if (!state || (job.firstState === undefined && !reset))
       throw new InputError([{ field: "job", message: `"${name}" has no state option` }]);
-    await (reset ? memory.reset(signal) : memory.load(signal));
-    return memory.draft().state;
+    await (reset ? state.reset(signal) : state.load(signal));
+    return state.draft().state;
   }
 
   setPaused(name: string, paused: boolean): void {
@@ -224,9 +222,9 @@ export class Scheduler {
     if (!paused) this.hung.lift(name);
   }
 
-  #releaseMemory(name: string): Promise<void> | undefined {
-    const { memories, grace } = this.#environment;
-    return memories.has(name) ? memories.release(name, Math.max(grace, LEAST_TIME_TO_SAVE)) : undefined;
+  #releaseState(name: string): Promise<void> | undefined {
+    const { states, grace } = this.#environment;
+    return states.has(name) ? states.release(name, Math.max(grace, LEAST_TIME_TO_SAVE)) : undefined;
   }
 
   #stop(runner: JobRunner, options: StopOptions): Promise<Handover> {

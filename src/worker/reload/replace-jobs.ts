@@ -3,7 +3,7 @@ import { CancelledError } from "../../base/errors.ts";
 import { differentSettings } from "../../jobs/definition/catalog.ts";
 import { type Job, resourceId } from "../../jobs/definition/job.ts";
 import type { Resource } from "../../jobs/resources/resource.ts";
-import type { StartOptions } from "../../jobs/running/handover.ts";
+import type { StartOptions } from "../../jobs/running/job-runner.ts";
 import type { WaitOptions } from "../../time/abort.ts";
 import { inSlices } from "../../time/slices.ts";
 import type { WorkerCore } from "../core.ts";

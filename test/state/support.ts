@@ -1,5 +1,5 @@
 import { DataFolder } from "../../src/disk/data-folder.ts";
-import { recordFile } from "../../src/jobs/memory/store.ts";
+import { recordFile } from "../../src/jobs/state/store.ts";
 
 export const aligned = (definition) => ({ every: "1s", align: true, ...definition });
 export const errorsOf = (worker) =>

@@ -2,7 +2,7 @@ import { readFileSync } from "node:fs";
 import test from "ava";
 import fc from "fast-check";
 import { MemoryDisk, testWorker } from "pollwright/testing";
-import { recordFile } from "../../src/jobs/memory/store.ts";
+import { recordFile } from "../../src/jobs/state/store.ts";
 import { folderWorker } from "../reload/support.ts";
 import { bareScheduler } from "../support/scheduler.ts";
 import { aligned, diskWith, errorsOf, storedState, storedText } from "./support.ts";
@@ -195,7 +195,7 @@ function storeScheduler(definition, pace, readingsQueued) {
   const { clock, scheduler, job } = bareScheduler(definition);
   const saves = [];
   const save = async (name, text) => void saves.push([clock.now(), name, JSON.parse(text).state.n]);
-  scheduler.memories.keepIn(
+  scheduler.states.keepIn(
     { pace, save, placeOf: String, load: async () => {} },
     readingsQueued?.(clock, scheduler),
   );

@@ -6,12 +6,12 @@ import { FailureLog } from "../../time/failure-log.ts";
 import type { Job } from "../definition/job.ts";
 import { DamagedRecordError, decodeRecord, encodeRecord, type JobRecord } from "./record.ts";
 import type { Saveable, SaveQueue } from "./save-queue.ts";
-import { keysOf, type State, stateToJson, withNewKeys } from "./state.ts";
+import { keysOf, type State, stateToJson, withNewKeys } from "./value.ts";
 import { type StateStore, StateTakenError } from "./store.ts";
 
 const SAVE_AGAIN_AFTER = 1000;
 
-export interface MemoryEnvironment {
+export interface StateEnvironment {
   readonly clock: Clock;
   readonly log: Logger;
   readonly store: StateStore;
@@ -42,11 +42,11 @@ interface Waiter {
 }
 
 /**
- * What one job remembers. Runs read and change the record in memory, and saves follow behind.
+ * One job's stored record. Runs read and change the record in memory, and saves follow behind.
  *
  *   saved --a change--> queued --> saving --> resting --> saved, or queued after a change or a failure
  */
-export class JobMemory implements Saveable {
+export class JobState implements Saveable {
   /** Whether the last load or save failed. */
   failing = false;
   #record: JobRecord | undefined;
@@ -62,7 +62,7 @@ export class JobMemory implements Saveable {
 
   constructor(
     public job: Job,
-    private readonly environment: MemoryEnvironment,
+    private readonly environment: StateEnvironment,
   ) {
     const { clock, log } = environment;
     this.#failures = new FailureLog(clock, log.child({ job: job.name }), "saving the state");

@@ -5,27 +5,27 @@ import type { Clock } from "../../time/clock.ts";
 import { withTimeout } from "../../time/deadline.ts";
 import { Semaphore } from "../../time/semaphore.ts";
 import type { Job } from "../definition/job.ts";
-import { JobMemory, type MemoryEnvironment } from "./job-memory.ts";
+import { JobState, type StateEnvironment } from "./job-state.ts";
 import { SaveQueue } from "./save-queue.ts";
 import type { StateStore } from "./store.ts";
 
 const MOST_WAITING_LOADS = 1_000_000;
 
-export function remembers({ firstState, catchUp }: Job): boolean {
+export function keepsState({ firstState, catchUp }: Job): boolean {
   return firstState !== undefined || catchUp !== undefined;
 }
 
-/** The memories of the jobs that run here. One outlives an edit of its job. */
-export class Memories {
-  readonly #byJob = new Map<string, JobMemory>();
-  #kept: MemoryEnvironment | undefined;
+/** The states of the jobs that run here. One outlives an edit of its job. */
+export class JobStates {
+  readonly #byJob = new Map<string, JobState>();
+  #kept: StateEnvironment | undefined;
 
   constructor(
     private readonly clock: Clock,
     private readonly log: Logger,
   ) {}
 
-  /** Says where records are stored, before any job that remembers starts. */
+  /** Says where records are stored, before any job with state starts. */
   keepIn(store: StateStore, readingsQueued: (signal: Abortable) => Promise<void> = async () => {}): void {
     const { clock, log } = this;
     const { atOnce } = store.pace;
@@ -37,7 +37,7 @@ export class Memories {
     };
   }
 
-  get #environment(): MemoryEnvironment {
+  get #environment(): StateEnvironment {
     if (!this.#kept) throw new PollwrightError("this worker has no place to keep a job's state");
     return this.#kept;
   }
@@ -47,27 +47,27 @@ export class Memories {
   }
 
   /** Begins to load it, so that the first run need not wait. A failure belongs to the runs, which try again. */
-  acquire(job: Job): JobMemory {
-    const memory = this.#byJob.get(job.name) ?? new JobMemory(job, this.#environment);
-    this.#byJob.set(job.name, memory);
-    memory.passTo(job);
-    memory.load(undefined).catch(() => {});
-    return memory;
+  acquire(job: Job): JobState {
+    const state = this.#byJob.get(job.name) ?? new JobState(job, this.#environment);
+    this.#byJob.set(job.name, state);
+    state.passTo(job);
+    state.load(undefined).catch(() => {});
+    return state;
   }
 
   /** Saves what is unsaved, for at most `limit` milliseconds. It never rejects. */
   async release(name: string, limit: number): Promise<void> {
     const { clock, log, store } = this.#environment;
-    const memory = this.#byJob.get(name);
-    if (!memory) return;
-    const { job } = memory;
-    await withTimeout(clock, limit, (signal) => memory.saveLast(signal), { what: "saving" }).catch(
+    const state = this.#byJob.get(name);
+    if (!state) return;
+    const { job } = state;
+    await withTimeout(clock, limit, (signal) => state.saveLast(signal), { what: "saving" }).catch(
       (err: unknown) => log.error({ job: name, err }, `the latest state is lost: ${messageOf(err)}`),
     );
     // The job may have come back meanwhile.
-    if (memory.job !== job || this.#byJob.get(name) !== memory) return;
+    if (state.job !== job || this.#byJob.get(name) !== state) return;
     this.#byJob.delete(name);
-    memory.close();
+    state.close();
     store.release?.(name);
   }
 }

@@ -1,7 +1,7 @@
 import { ConfigError } from "../../base/errors.ts";
 import { isRecord } from "../../base/options.ts";
 import { decodeText } from "../../base/text.ts";
-import type { Keys, State } from "./state.ts";
+import type { Keys, State } from "./value.ts";
 
 const VERSION = 1;
 
