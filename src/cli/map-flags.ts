@@ -1,6 +1,10 @@
 import { type Command, InvalidArgumentError, Option } from "commander";
 import { ConfigError } from "../base/errors.ts";
 import { tableOfBase } from "../protocols/modbus/maps/addresses.ts";
+import { attempt } from "../protocols/modbus/maps/cells.ts";
+import { ownNotation } from "../protocols/modbus/maps/parse-map.ts";
+import { parseOptions } from "../base/options.ts";
+import { readTableFile } from "../tables/table-file.ts";
 import type { LoadedPoints } from "../protocols/modbus/maps/map-file.ts";
 import { type MapOptions, mapSchema, type Notation, NOTATIONS } from "../protocols/modbus/maps/options.ts";
 import { planFrom, type PlanOptions } from "../protocols/modbus/points/plan-options.ts";
@@ -58,10 +62,13 @@ export function addMapOptionFlags(command: Command): void {
     .option("--encoding <name>", "the map's character encoding");
 }
 
-/** The options that the flags give. `addresses` is absent if they do not settle it. */
-export function mapOptionsOf(flags: MapFlags): Partial<MapOptions> {
-  const given = Object.entries(flags).filter(([name]) => name in mapSchema.shape);
-  return { addresses: notationOfBase(flags), ...Object.fromEntries(given) };
+/** The options that the flags give. `addresses` is absent if neither they nor the file settle it. */
+export function mapOptionsOf(flags: MapFlags, file?: string): Partial<MapOptions> {
+  const given = Object.fromEntries(Object.entries(flags).filter(([name]) => name in mapSchema.shape));
+  const ofFile = (file: string): Notation | undefined =>
+    attempt(() => ownNotation(readTableFile(file), parseOptions(mapSchema, { ...given, file })));
+  const addresses = flags.addresses ?? notationOfBase(flags) ?? (file ? ofFile(file) : undefined);
+  return { ...(addresses && { addresses }), ...given };
 }
 
 /** A base of 40000 alone is the Modicon notation, counted from 0. */
@@ -74,7 +81,7 @@ function notationOfBase({ addressBase, table }: MapFlags): Notation | undefined 
 export function planOfFlags(flags: MapFlags, notation?: Notation): (ReadPlan & LoadedPoints) | undefined {
   const { map: file, order, maxGap } = flags;
   if (file === undefined) return undefined;
-  const { addresses = notation, ...options } = mapOptionsOf(flags);
+  const { addresses = notation, ...options } = mapOptionsOf(flags, file);
   if (!addresses) throw new ConfigError(`--map needs --addresses: ${NOTATION_ADVICE}`);
   const plan = inFlagWords(() => planFrom({ map: { ...options, file, addresses }, order, maxGap }));
   return { ...plan, notes: plan.notes.map(withFlags) };

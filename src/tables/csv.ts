@@ -10,7 +10,13 @@ interface CsvRecord {
 
 /** The rows that are not empty. */
 export function* csvRows(lines: readonly string[], separator: string): Generator<Row> {
+  // Anything but spaces, separators and empty quotes. Cutting a line costs far more than this test.
+  const content = new RegExp(`[^\\s"\\u{${separator.charCodeAt(0).toString(16)}}]|(?<!")"(?!")`, "u");
   for (let at = 0; at < lines.length;) {
+    if (lines[at] === "" || !content.test(lines[at] as string)) {
+      at++;
+      continue;
+    }
     const { cells, lineCount, strayQuote } = recordAt(lines, at, separator);
     const row = rowOf(at + 1, cells, strayQuote);
     if (row) yield row;

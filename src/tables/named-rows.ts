@@ -1,6 +1,6 @@
 import { ConfigError } from "../base/errors.ts";
-import { isComment, type Row } from "./row.ts";
-import { readSheet, type Sheet, type SheetOptions } from "./sheet.ts";
+import { CALCULATE_FIRST, isComment, NOT_CALCULATED, type Row } from "./row.ts";
+import { bestHeader, readSheet, type Sheet, type SheetOptions } from "./sheet.ts";
 
 /** A row's cells as text, by the sheet's headers in lower case. */
 export type FleetRow<Column extends string = string> = Readonly<Record<Column, string>>;
@@ -39,7 +39,7 @@ export function* readNamedRows(
   bytes: Uint8Array,
   options: SheetOptions,
 ): Generator<void, Iterable<NamedRow>> {
-  const sheet = yield* readSheet(bytes, headerScore, options);
+  const sheet = withTopHeader(yield* readSheet(bytes, headerScore, options));
   if (!sheet.header) throw new ConfigError('no header was found: add a row such as "name,endpoint,unit"');
   const keys = sheet.header.cells.map((cell) => cell.toLowerCase());
   const twice = keys.find((key, at) => key && keys.indexOf(key) !== at);
@@ -67,7 +67,9 @@ function faultOf(
   if (separator !== undefined && cells.length > header.width)
     return `it has ${cells.length} cells, and the header ${header.width}: put quotes around a cell that holds ${JSON.stringify(separator)}`;
   const failed = keys.findIndex((key, at) => key && /^#(N\/A|[A-Z/0]+[!?])$/.test(cells[at] ?? ""));
-  return failed < 0 ? undefined : `${keys[failed]}: its formula gave ${cells[failed]}: mend it`;
+  if (failed < 0) return undefined;
+  const cell = cells[failed];
+  return `${keys[failed]}: ${cell === NOT_CALCULATED ? CALCULATE_FIRST : `its formula gave ${cell}: mend it`}`;
 }
 
 /** The row with the most cells that read as words. A title has few, and numbers and endpoints are none. */
@@ -75,4 +77,33 @@ function headerScore({ cells }: Row): number {
   if (isComment(cells[0]) && cells[0] !== "#") return 0;
   const words = cells.filter((cell) => /^\p{L}[^:]*$/u.test(cell)).length;
   return words * (cells.some((cell) => /^name$/i.test(cell)) ? 2 : 1);
+}
+
+/** A row with a remark beside it has more words than the header. The rows around it show that it is one of them. */
+function withTopHeader(sheet: Sheet): Sheet {
+  const { above, header: wordiest, body } = sheet;
+  const header = bestHeader(above, headerScore);
+  if (!wordiest || !header || header.cells.filter(Boolean).length < 2) return sheet;
+  if (wordiest.cells.some((cell) => /^(name|notes?|comments?|remarks?)$/i.test(cell))) return sheet;
+  const at = above.indexOf(header);
+  const between = above.slice(at + 1);
+  const others = [...between, ...body];
+  const fitting = others.filter(
+    ({ cells, width }) => width <= header.width && cells.every((cell, at) => !cell || header.cells[at]),
+  );
+  const isSetApart = between.length === 0 && wordiest.line > header.line + 1;
+  const isData = (!isSetApart && fitting.length >= others.length / 2) || areAlike(wordiest, others.at(-1));
+  if (!isData) return sheet;
+  return withTopHeader({
+    ...sheet,
+    header,
+    above: above.slice(0, at),
+    body: [...between, wordiest, ...body],
+  });
+}
+
+/** Whether two rows have a column with cells such as "plc-a" and "plc-b", or 7 and 12. */
+function areAlike(one: Row, other: Row | undefined): boolean {
+  const stem = (cell = ""): string | undefined => /^\p{L}*[\d.:-]/u.exec(cell)?.[0].replace(/\d/, "0");
+  return one.cells.some((cell, at) => stem(cell) && stem(cell) === stem(other?.cells[at]));
 }

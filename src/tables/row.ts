@@ -15,6 +15,10 @@ export interface Row {
 
 export const MOST_COLUMNS = 200;
 export const LONGEST_CELL = 10_000;
+/** Stands for a formula that was saved without its result. It looks like a spreadsheet's own errors. */
+export const NOT_CALCULATED = "#UNCALCULATED!";
+export const CALCULATE_FIRST =
+  "its formula was never calculated: open the file in a spreadsheet, recalculate, and save it";
 
 /** Nothing for a row that is empty. */
 export function rowOf(line: number, record: readonly string[], strayQuote?: number): Row | undefined {

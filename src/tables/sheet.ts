@@ -91,7 +91,7 @@ function textRows(
   return { source: csvRows(lines, separator), separator, isEncodingAssumed: isAssumed };
 }
 
-function bestHeader(rows: readonly Row[], score: HeaderScore): Row | undefined {
+export function bestHeader(rows: readonly Row[], score: HeaderScore): Row | undefined {
   const scores = rows.map(score);
   return rows[scores.indexOf(Math.max(Number.MIN_VALUE, ...scores))];
 }

@@ -33,7 +33,10 @@ export function tableText(
 
 /** One line pasted in from elsewhere must not rename the points on all the others. */
 function byLine(latin1: string): string {
-  return latin1.replace(/[^\n]+/g, (line) => decodeText(Buffer.from(line, "latin1")));
+  // Decoding is slow, and changes a line only if it may be UTF-8, or has a sign that Latin-1 lacks.
+  return latin1.replace(/(?<![^\n])(?=[^\n]*([\x80-\x9f]|[\xc2-\xf4][\xa0-\xbf]))[^\n]+/g, (line) =>
+    decodeText(Buffer.from(line, "latin1")),
+  );
 }
 
 /** Text of another code page, read as Windows-1252, is a run of accents and signs that no word has. */

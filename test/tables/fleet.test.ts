@@ -23,7 +23,7 @@ for (const [habit, content] of Object.entries({
   "tabs in UTF-16": Buffer.from(`\ufeff${CLEAN.replaceAll(",", "\t")}`, "utf16le"),
   "a title, with commas": `Meters, north, east, and south\n\n${CLEAN.replaceAll(",", ";")}`,
   "a title as wide as the table": `Site,North,Main building\n${CLEAN}`,
-  "empty rows and comments": CLEAN.replace("\nhall", "\n,,\n\n# old,tcp:c:502,3\nhall"),
+  "empty rows and comments": CLEAN.replace("\nhall", '\n"", ,""\n,,\n\n# old,tcp:c:502,3\nhall'),
   "capitals and spaces": CLEAN.replace("name,endpoint,unit", " Name , ENDPOINT,Unit"),
   "a row of units": CLEAN.replace("\nküche", "\n,-,(1-247)\nküche"),
   "a total below": `${CLEAN}Total,,1\n`,
@@ -45,6 +45,28 @@ for (const [habit, content] of Object.entries({
 test("the header need not have a name column, and may be all there is", (t) => {
   t.deepEqual(rowsOf(t, "Our pumps\nid,host\nwest,plc\n"), [{ id: "west", host: "plc" }]);
   t.deepEqual(rowsOf(t, "name,endpoint\n"), []);
+});
+
+test("a row with a remark beside it is not taken for the header", (t) => {
+  const meters = (content) => rowsOf(t, content).map(({ meter }) => meter);
+  for (const content of [
+    "meter,host,\nroof,plc-a,\ncellar,plc-b,check this\nyard,plc-c,",
+    "meter,host,\nroof,alpha,check this\ncellar,beta,\nyard,gamma,",
+    "Our meters\n\nmeter,host,,\nroof,plc-a,new,\ncellar,plc-b,old,ask Jo\nyard,plc-c,check,",
+    workbookOf({
+      a: [
+        ["meter", "host"],
+        ["roof", "alpha"],
+        ["cellar", "beta"],
+        ["yard", "gamma", "check"],
+      ],
+    }),
+  ]) {
+    t.deepEqual(meters(content), ["roof", "cellar", "yard"]);
+  }
+  t.regex(faultOf(t, "meter,host\nroof,a\ncellar,b,check this\nyard,c"), /row 3: it has 3 cells/);
+  for (const title of ["Site,North", "Site,North,\n"])
+    t.deepEqual(meters(`${title}\nmeter,host,room\nroof,plc-a,\nyard,plc-b,`), ["roof", "yard"]);
 });
 
 test("a last row named total is kept if it is filled in like the others", (t) => {

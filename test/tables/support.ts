@@ -28,7 +28,7 @@ export function zipOf(files) {
 }
 
 /** A workbook. Each sheet is its rows of cells, or the XML inside its worksheet element. */
-export function workbookOf(sheets, { strings = "", styles = "" } = {}) {
+export function workbookOf(sheets, { strings = "", styles = "", settings = "" } = {}) {
   const cell = (value) =>
     typeof value === "number" ? `<c><v>${value}</v></c>` : `<c t="inlineStr"><is><t>${value}</t></is></c>`;
   const xmlOf = (rows) =>
@@ -45,7 +45,7 @@ export function workbookOf(sheets, { strings = "", styles = "" } = {}) {
     ["looks", "styles"],
   ];
   return zipOf({
-    "xl/workbook.xml": `<workbook><sheets>${listed.join("")}</sheets></workbook>`,
+    "xl/workbook.xml": `<workbook><sheets>${listed.join("")}</sheets>${settings}</workbook>`,
     "xl/_rels/workbook.xml.rels": links
       .map(([id, type]) => `<Relationship Id="${id}" Type="x/${type}" Target="${id}.xml"/>`)
       .join(""),

@@ -1,8 +1,10 @@
 import test from "ava";
 import fc from "fast-check";
 import { ConfigError } from "../../src/base/errors.ts";
+import { readNamedRows } from "../../src/tables/named-rows.ts";
 import { readSheet } from "../../src/tables/sheet.ts";
 import { atOnce } from "../../src/tables/steps.ts";
+import { parse } from "../modbus/maps/support.ts";
 import { workbookOf, zipOf } from "./support.ts";
 
 const cellsOf = (bytes, options = {}) =>
@@ -79,4 +81,25 @@ test("a damaged workbook gives its own cells or a fault, and never other cells",
     seed: 3,
     numRuns: 300,
   });
+});
+
+test("every built-in date format gives a date, and no other does", (t) => {
+  const cellIn = (format) =>
+    rowOf("<c><v>46032</v></c>", { styles: `<cellXfs><xf numFmtId="${format}"/></cellXfs>` })[0];
+  for (const format of [14, 22, 27, 31, 36, 45, 50, 56, 58, 71, 81]) t.is(cellIn(format), "2026-01-10");
+  for (const format of [0, 13, 26, 37, 44, 48, 49, 59, 70]) t.is(cellIn(format), "46032");
+});
+
+test("a formula's 0 is no result in a workbook that waits to be calculated", (t) => {
+  const settings = '<calcPr calcId="124519" fullCalcOnLoad="1"/>';
+  const cells = "<c><f>A1</f><v>0</v></c><c><v>0</v></c><c><f>A1</f><v>7</v></c>";
+  t.deepEqual(rowOf(cells, { settings }), ["#UNCALCULATED!", "0", "7"]);
+  t.deepEqual(rowOf(cells), ["0", "0", "7"]);
+
+  const text = (...cells) => cells.map((cell) => `<c t="inlineStr"><is><t>${cell}</t></is></c>`).join("");
+  const rows = `<row>${text("name", "type", "address")}</row><row>${text("a", "u16")}<c><f>1+1</f><v>0</v></c></row>`;
+  const workbook = workbookOf({ a: `<sheetData>${rows}</sheetData>` }, { settings });
+  const message = /address: its formula was never calculated: open the file .* and save it$/;
+  t.throws(() => parse(workbook), { message });
+  t.regex([...atOnce(readNamedRows(workbook, {}))][0].fault, message);
 });

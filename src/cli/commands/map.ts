@@ -38,7 +38,7 @@ export function addMapCommand(program: Command): void {
     .description("Show how a register map is understood, and what is still open. It needs no device.")
     .argument("<file>", "a vendor's table, as CSV, TSV or xlsx")
     .option("--all", "list every point, not a sample")
-    .option("--out <file>", "write the points as a clean CSV")
+    .option("--out <file>", "write the points as a clean CSV, which loads with no option")
     .action(map);
   addMapOptionFlags(command);
   addExamples(
@@ -67,12 +67,12 @@ function map(file: string, flags: MapCommandFlags): void {
   if (flags.out === undefined) return printUse(file, flags);
   writeCleanCsv(flags.out, file, cleanCsv(parsed.rows, flags.order));
   print(`Wrote ${printable(flags.out)}.\n`);
-  printUse(flags.out, { addresses: "wire" });
+  printUse(flags.out, {});
 }
 
 /** Where the flags leave the notation or the table open, it assumes one, so that there is something to show. */
 function preview(file: string, flags: MapFlags): { parsed: ParsedMap; unanswered: string[] } {
-  const given = mapOptionsOf(flags);
+  const given = mapOptionsOf(flags, file);
   const options = parseOptions(mapSchema, {
     ...given,
     file,
@@ -158,7 +158,7 @@ function printUse(file: string, flags: MapFlags): void {
     flagOf(name, value),
   );
   section("Compare with the device's display", [
-    `pollwright read ENDPOINT --map ${shellWord(file)} ${words.join(" ")}`,
+    ["pollwright read ENDPOINT --map", shellWord(file), ...words].join(" "),
   ]);
   const url = `./${basename(file).replace(/[%#?\\]/g, encodeURIComponent)}`;
   section("Options for pollModbus, in a job next to the file", [

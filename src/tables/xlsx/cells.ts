@@ -1,4 +1,4 @@
-import { MOST_COLUMNS, type Row, rowOf, tooLarge } from "../row.ts";
+import { MOST_COLUMNS, NOT_CALCULATED, type Row, rowOf, tooLarge } from "../row.ts";
 import { attributesOf, elements, firstElement, unescaped, type XmlElement } from "./xml.ts";
 
 /** What the cells of all sheets refer to. */
@@ -8,10 +8,12 @@ export interface SharedParts {
   readonly isDate: readonly boolean[];
   /** The time of day 0, in epoch milliseconds. */
   readonly epoch: number;
+  /** A program that cannot calculate asks the spreadsheet to, and saves 0 as each result until then. */
+  readonly awaitsCalculation: boolean;
 }
 
-/** Stands for a formula that was saved without its result. It looks like a spreadsheet's own errors. */
-const NOT_CALCULATED = "#UNCALCULATED!";
+/** The numbers of the built-in formats of dates and times, with the East Asian and Thai ones. */
+const DATE_FORMAT = /^(1[4-9]|2[0-27-9]|3[0-6]|4[5-7]|5[0-8]|7[1-9]|8[01])$/;
 const DAY = 86_400_000;
 
 /**
@@ -72,7 +74,9 @@ function cellText(
 ): string {
   if (type === "inlineStr") return richText(content);
   const value = firstElement(content, "v")?.content;
-  if (!value) return firstElement(content, "f") && type !== "str" ? NOT_CALCULATED : "";
+  const lacksResult = value ? shared.awaitsCalculation && Number(value) === 0 : type !== "str";
+  if (lacksResult && firstElement(content, "f")) return NOT_CALCULATED;
+  if (!value) return "";
   if (type === "s") return shared.strings[Number(value)] ?? "";
   if (type === "b") return value === "1" ? "TRUE" : "FALSE";
   if (type !== undefined && type !== "n") return unescaped(value);
@@ -96,6 +100,6 @@ export function dateStyles(xml: string): boolean[] {
   return Array.from(elements(firstElement(xml, "cellXfs")?.content ?? "", "xf"), (style) => {
     const { numFmtId = "" } = attributesOf(style);
     const code = codes.get(numFmtId)?.replace(/"[^"]*"|\[[^[\]]*]|[\\_*]./g, "");
-    return code === undefined ? /^(1[4-9]|2[0-2]|4[5-7])$/.test(numFmtId) : /^[^0#]*[dmyh]/i.test(code);
+    return code === undefined ? DATE_FORMAT.test(numFmtId) : /^[^0#]*[dmyh]/i.test(code);
   });
 }

@@ -52,7 +52,8 @@ export function* workbookRows(
   for (const { content } of elements(part("/sharedStrings"), "si"))
     yield void strings.push(richText(content));
   const epoch = /date1904="(1|true)"/.test(workbook) ? Date.UTC(1904, 0, 1) : Date.UTC(1899, 11, 30);
-  yield* sheetRows(xml, { strings, isDate: dateStyles(part("/styles")), epoch });
+  const awaitsCalculation = /fullCalcOnLoad=["'](1|true)/.test(workbook);
+  yield* sheetRows(xml, { strings, isDate: dateStyles(part("/styles")), epoch, awaitsCalculation });
 }
 
 /** Hidden and empty sheets do not count. */

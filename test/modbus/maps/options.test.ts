@@ -74,3 +74,10 @@ test("a clean CSV loads with the same points, and no warning", (t) => {
   t.deepEqual(again.warnings, []);
   t.notRegex(csv, /,"?=/);
 });
+
+test("a clean CSV keeps a field of one bit, and offsets that happen to follow the addresses", (t) => {
+  const rows = [1, 2, 3, 4].map((n) => `p${n},${2 * n},uint32,3,${2 * n}`);
+  const vendor = parse(`name,address,type,bit,add\n${rows.join("\n")}`, { columns: { offset: "add" } });
+  const values = ({ points }) => points.map(({ bits, offset }) => [...bits, offset]);
+  t.deepEqual(values(parse(cleanCsv(vendor.rows, undefined))), values(vendor));
+});

@@ -1,14 +1,32 @@
+import { readFileSync } from "node:fs";
 import { Command } from "commander";
 import { faultsOf } from "../../../src/base/errors.ts";
-import { addMapFlags, planOfFlags } from "../../../src/cli/map-flags.ts";
+import { addMapFlags, mapOptionsOf, planOfFlags } from "../../../src/cli/map-flags.ts";
+import { cleanCsv } from "../../../src/protocols/modbus/maps/clean-csv.ts";
+import { parseMap } from "../../../src/protocols/modbus/maps/parse-map.ts";
+
+function parseFlags(file, flags) {
+  const command = new Command().exitOverride();
+  addMapFlags(command);
+  return command.parse(["--map", file, ...flags], { from: "user" }).opts();
+}
+
+/** What `pollwright map FILE FLAGS --out` writes. */
+export function cleanCsvWithFlags(file, flags) {
+  const given = parseFlags(file, flags);
+  return cleanCsv(parseMap(readFileSync(file), mapOptionsOf(given), given).rows, given.order);
+}
+
+/** A point, without the difference between a default and the same thing said outright. */
+export const meaningOf = (point) =>
+  Object.fromEntries(
+    Object.entries({ ...point, scale: point.scale ?? 1 }).filter(([, value]) => value !== undefined),
+  );
 
 /** What `--map FILE FLAGS` gives: its points, if it is not refused, and what it says. */
 export function loadWithFlags(file, flags) {
-  const command = new Command().exitOverride();
-  addMapFlags(command);
-  command.parse(["--map", file, ...flags], { from: "user" });
   try {
-    const { points, notes } = planOfFlags(command.opts());
+    const { points, notes } = planOfFlags(parseFlags(file, flags));
     return { points, said: notes.filter((note) => !note.includes("columns not read")) };
   } catch (error) {
     return { said: faultsOf(error).map((fault) => fault.replace(file, "")) };

@@ -72,3 +72,29 @@ test("neighbouring rows give away a doubtful width", (t) => {
   t.regex(warningsOf(map("a,0,INT", "b,5,SHORT")), /"INT" was read as 16 bits/);
   t.is(warningsOf(map("a,0,INT", "b,1,DINT", "c,3,INT")), "");
 });
+
+test("a bare factor among the units multiplies, with a warning that names both flags", (t) => {
+  const map = "Parameter,Address,Data Type,Unit\nVoltage,776,U16,100\nAmps,777,U16,0.1A\nHertz,778,U16,Hz";
+  t.deepEqual(each("scale", map), [100, 0.1, undefined]);
+  t.regex(parse(map).warnings.join(), /^line 2: Unit: "100" .* may divide.*divisor: "Unit".*scale: "Unit"/);
+  for (const [field, scale] of Object.entries({ divisor: 0.01, scale: 100 })) {
+    const { points, warnings } = parse(map, { columns: { [field]: "Unit" } });
+    t.deepEqual(
+      [points.flatMap(({ scale, unit }) => [scale, unit]), warnings],
+      [[scale, undefined, 0.1, "A", undefined, "Hz"], []],
+    );
+  }
+});
+
+test("a word order that was assumed is said, for the values of several words", (t) => {
+  const map = "name,address,type,order,length\na,0,int32\nb,2,int16\nc,3,float32,CDAB\nd,5,string,,4";
+  t.regex(parse(map).notes.join(), /^no word order is named for a, so ABCD was assumed.*`order: "CDAB"`/);
+  t.deepEqual(parse(map.replace("int32", "int32,ABCD")).notes, []);
+});
+
+test("the size of something else is no length", (t) => {
+  for (const header of ["Step size", "Increment Size", "Buffer size", "Cable length"]) {
+    const { warnings, notes } = mapWith({ [header]: "5" });
+    t.deepEqual([warnings, notes], [[], [`columns not read: ${header}`]]);
+  }
+});

@@ -144,6 +144,7 @@ test("the plan is there for check to print, with wire addresses", (t) => {
     "     11  pressure: uint16 x 0.01",
     "read holding 16-17 (function 3, 2 registers)",
     "     16  energy: uint32 CDAB",
+    'no word order is named for flow, so ABCD was assumed, with the high word first: to see the other, set `order: "CDAB"`, and if the values are right, `order: "ABCD"`',
   ]);
 });
 

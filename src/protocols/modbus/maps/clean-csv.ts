@@ -1,6 +1,8 @@
 import type { ByteOrder } from "../../../points/decode.ts";
 import type { Point } from "../points/point.ts";
 import { holdsBits } from "../wire/functions.ts";
+import { WIRE_ADDRESS } from "./columns/headers.ts";
+import { lacksOrder } from "./notes.ts";
 import type { MapRow } from "./rows/read-row.ts";
 
 type Cell = string | number | false | undefined;
@@ -14,7 +16,7 @@ const pairs = (record: object | undefined): Cell =>
 /** By header. "multiply by" leaves no doubt about a scale of 10. */
 const COLUMNS: Readonly<Record<string, (point: Partial<Point>) => Cell>> = {
   table: ({ table }) => table,
-  address: ({ address }) => address,
+  [WIRE_ADDRESS]: ({ address }) => address,
   type: ({ type }) => type,
   order: ({ order }) => order,
   bit: ({ bit }) => bit,
@@ -40,11 +42,12 @@ const COLUMNS: Readonly<Record<string, (point: Partial<Point>) => Cell>> = {
   description: ({ help }) => help,
 };
 
-/** The rows as a map that needs no option but wire addresses. `order` is for rows that name none. */
+/** The rows as a map that needs no option. `order` is for rows that name none. */
 export function cleanCsv(rows: readonly MapRow[], order: ByteOrder | undefined): string {
-  const points = rows.map(({ point }) =>
-    point.table && holdsBits(point.table) ? point : { ...point, order: point.order ?? order },
-  );
+  const points = rows.map((row) => {
+    const usual = row.point.table && holdsBits(row.point.table) ? undefined : order;
+    return { ...row.point, order: lacksOrder(row, { order }) ? "ABCD" : (row.point.order ?? usual) };
+  });
   const columns = Object.entries(COLUMNS)
     .map(([header, cellOf]) => [header, ...points.map((point) => csvCell(cellOf(point)))])
     .filter((cells) => cells.slice(1).some(Boolean));

@@ -3,8 +3,8 @@ import { sendReport } from "../../../loader/reports.ts";
 import { hashOf, realFile } from "../../../loader/source-file.ts";
 import { pathOf, readTableFile } from "../../../tables/table-file.ts";
 import type { NamedPoint, PointDefaults } from "../points/name-points.ts";
-import type { MapOptions } from "./options.ts";
-import { parseMap } from "./parse-map.ts";
+import { type MapOptions, NAME_NOTATION } from "./options.ts";
+import { ownNotation, parseMap } from "./parse-map.ts";
 
 export interface LoadedPoints {
   readonly points: readonly NamedPoint[];
@@ -19,7 +19,9 @@ export function loadMap(options: MapOptions, defaults: PointDefaults): LoadedPoi
     const bytes = readTableFile(path);
     // A reload compares the file with what was read here, so a save that comes right after is not missed.
     sendReport({ file: realFile(path) ?? path, hash: hashOf(bytes) });
-    const { points, faults, warnings, notes } = parseMap(bytes, options, defaults);
+    const addresses = options.addresses ?? ownNotation(bytes, options);
+    if (!addresses) throw new ConfigError(`map.addresses: ${NAME_NOTATION}`);
+    const { points, faults, warnings, notes } = parseMap(bytes, { ...options, addresses }, defaults);
     if (faults.length > 0) throw new ConfigError(faults);
     return { points, notes: [...warnings, ...notes] };
   } catch (error) {

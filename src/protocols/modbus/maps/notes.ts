@@ -3,7 +3,7 @@ import { setting } from "../../../tables/setting.ts";
 import type { PointDefaults } from "../points/name-points.ts";
 import { holdsBits } from "../wire/functions.ts";
 import type { Columns } from "./columns/assign.ts";
-import { cellOf } from "./columns/column.ts";
+import { cellOf, type Column } from "./columns/column.ts";
 import { listNames } from "./grouping.ts";
 import { addressesOf } from "./rows/neighbours.ts";
 import type { MapRow } from "./rows/read-row.ts";
@@ -11,7 +11,9 @@ import type { MapRow } from "./rows/read-row.ts";
 interface NoteRule {
   /** Whether the row is read without what the note would give. */
   readonly lacks: (row: MapRow, defaults: PointDefaults) => boolean;
-  readonly says: (note: string) => boolean;
+  readonly says: (note: string, column: Column) => boolean;
+  /** The same for the row's name, if that can say it too. */
+  readonly nameSays?: RegExp;
   /** Follows the column's header. `names` are those of the rows, of which `row` is the first. */
   readonly warning: (names: string, row: MapRow) => string;
 }
@@ -40,6 +42,8 @@ const RULES: Readonly<Record<string, NoteRule>> = {
     says: (note) =>
       RAW_AND_REAL_RANGE.test(note) ||
       (/\p{L}{2}|^[x×*/÷]|^1\/10+ ?[\p{L}°%]/u.test(note) && FACTOR.test(note)),
+    // "Power (kW*10)", "Setpoint x 2".
+    nameSays: /[\p{L}°%] ?[*×] ?10+\b|\p{L} [x×*] ?[2-5](?![\d.,]| ?\p{L})/u,
     warning: (names) =>
       `seems to give a factor for ${names}, read with none: check it, and add a column headed scale`,
   },
@@ -50,8 +54,7 @@ const RULES: Readonly<Record<string, NoteRule>> = {
       `seems to give an offset for ${names}, read with none: check it, and add a column headed offset`,
   },
   order: {
-    lacks: ({ point }, { order }) =>
-      !(point.order ?? order) && point.type !== "string" && addressesOf(point) > 1,
+    lacks: lacksOrder,
     says: (note) => SWAPPED.test(note),
     warning: (names) =>
       `seems to give a byte order for ${names}, read as ABCD: check it, and set ${setting("order", "CDAB")} or the order that it names`,
@@ -63,9 +66,14 @@ const RULES: Readonly<Record<string, NoteRule>> = {
       `seems to give a wider type for ${names}, read as ${point.type}: check it, and add a column headed type`,
   },
   sign: {
-    lacks: ({ point: { type = "", offset, bits } }) => type.startsWith("uint") && !offset && !bits,
+    lacks: lacksSign,
     says: (note) => SIGNED.test(note),
     warning: (names) => `seems to give a sign for ${names}, read as unsigned: check the type in the manual`,
+  },
+  negativeMinimum: {
+    lacks: lacksSign,
+    says: (note, { key }) => /^min|range|bereich|^values$/.test(key) && /^[[(]?[-−] ?[\d.,]*[1-9]/.test(note),
+    warning: (names) => `goes below 0 for ${names}, read as unsigned: check the type in the manual`,
   },
   // A flag with no bit is true if any bit of its register is set.
   severalBits: {
@@ -77,16 +85,28 @@ const RULES: Readonly<Record<string, NoteRule>> = {
   },
 };
 
-/** Looks in the description, and in every column that is not read. */
+function lacksSign({ point: { type = "bool", offset, bits, scale = 1 } }: MapRow): boolean {
+  return type.startsWith("uint") && !offset && !bits && scale > 0;
+}
+
+/** Whether the value has several words, and nothing names their order. */
+export function lacksOrder({ point: { order, type } }: MapRow, defaults: PointDefaults): boolean {
+  return !(order ?? defaults.order) && addressesOf({ type }) > 1;
+}
+
+/** Looks in the name, the description, and every column that is not read. */
 export function warningsFromNotes(
   rows: readonly MapRow[],
-  { byField: { help }, unread }: Columns,
+  { byField: { name, help }, unread }: Columns,
   defaults: PointDefaults,
 ): string[] {
-  return Object.values(RULES).flatMap(({ lacks, says, warning }) => {
+  return Object.values(RULES).flatMap(({ lacks, says, nameSays, warning }) => {
     const lacking = rows.filter((row) => lacks(row, defaults));
-    for (const column of [help ?? [], unread].flat()) {
-      const found = lacking.filter(({ cells }) => says(cellOf(cells.row, column)));
+    for (const column of [help ?? [], unread, name ?? []].flat()) {
+      const isSaid = (cell: string): boolean | undefined =>
+        (column === name && nameSays?.test(cell)) ||
+        ((column !== name || name === help) && says(cell, column));
+      const found = lacking.filter(({ cells }) => isSaid(cellOf(cells.row, column)));
       if (found[0]) return `"${column.title}" ${warning(listNames(found), found[0])}`;
     }
     return [];

@@ -10,13 +10,15 @@ import { typeOfCode } from "./types.ts";
 
 export const NOTATIONS = ["wire", "one-based", "modicon"] as const;
 export type Notation = (typeof NOTATIONS)[number];
+export const NAME_NOTATION =
+  'say how the map counts: the first holding register is 0 in "wire", 1 in "one-based" and 40001 in "modicon"';
 
 /** A register table in a CSV, TSV or xlsx file. */
 export interface MapOptions extends SheetOptions {
   /** A path is taken from the working directory, so prefer `new URL("./_meter.csv", import.meta.url)`. */
   file: string | URL;
-  /** The first holding register is 0 in `wire`, 1 in `one-based` and 40001 in `modicon`. */
-  addresses: Notation;
+  /** The first holding register is 0 in `wire`, 1 in `one-based` and 40001 in `modicon`. Only a clean CSV needs none. */
+  addresses?: Notation | undefined;
   /** How the map writes the first register, where no notation fits: such as 40000. Negative for offsets within a block. */
   addressBase?: number | undefined;
   /** For rows that name no table. */
@@ -49,10 +51,7 @@ export const mapSchema = optionsSchema({
     [z.string().min(1), z.instanceof(URL)],
     'must be a path, or a URL such as new URL("./_meter.csv", import.meta.url)',
   ),
-  addresses: z.enum(
-    NOTATIONS,
-    'say how the map counts: the first holding register is 0 in "wire", 1 in "one-based" and 40001 in "modicon"',
-  ),
+  addresses: z.enum(NOTATIONS, NAME_NOTATION).optional(),
   table: wordOption(TABLES).optional(),
   type: wordOption(POINT_TYPES).optional(),
   columns: optionsSchema(Object.fromEntries(FIELDS.map((field) => [field, column.optional()]))).optional(),

@@ -7,15 +7,16 @@ import { readSheet, rowWord, type Sheet } from "../../../tables/sheet.ts";
 import { looksGarbled } from "../../../tables/text.ts";
 import { atOnce } from "../../../tables/steps.ts";
 import { type NamedPoint, namePoints, type PointDefaults } from "../points/name-points.ts";
+import { WIRE_ADDRESS } from "./columns/headers.ts";
 import { assignColumns, type Columns, givesTable } from "./columns/assign.ts";
 import { headerScore, withWholeHeader } from "./columns/column.ts";
 import { withOneHeader } from "./columns/later-headers.ts";
 import { checkUnreadColumns } from "./columns/unread.ts";
-import { groupByKind, listLines } from "./grouping.ts";
+import { groupByKind, listLines, listNames } from "./grouping.ts";
 import { makeNamesUnique } from "./names.ts";
-import { warningsFromNotes } from "./notes.ts";
+import { lacksOrder, warningsFromNotes } from "./notes.ts";
 import type { MapOptions } from "./options.ts";
-import { questionsOf } from "./questions.ts";
+import { QUESTIONS } from "./questions.ts";
 import { splitArrays } from "./rows/arrays.ts";
 import { conventionsOf } from "./rows/conventions.ts";
 import { cutRowCheck, withWholeNotes } from "./rows/cut-rows.ts";
@@ -42,6 +43,12 @@ export interface ParsedMap {
   readonly warnings: readonly string[];
   /** What was left out or assumed. */
   readonly notes: readonly string[];
+}
+
+/** The notation of a clean CSV, whose header names it. */
+export function ownNotation(bytes: Uint8Array, options: MapOptions): "wire" | undefined {
+  const { header } = atOnce(readSheet(bytes, headerScore(options), options));
+  return header?.cells.some((cell) => cell.toLowerCase() === WIRE_ADDRESS) ? "wire" : undefined;
 }
 
 /** Throws a `ConfigError` if the file is no table with a header. Other faults are in the result. */
@@ -93,8 +100,9 @@ function readRows(
   const cutFaultOf = cutRowCheck(sheet, columns, options);
   const read = pointRows.map((pointRow) => {
     const row = readRow({ ...pointRow, row: withWholeNotes(pointRow.row, sheet, columns) }, conventions);
-    const cut = cutFaultOf(pointRow.row);
-    if (cut) row.cells.faults.splice(0, Infinity, cut);
+    // The row's other faults follow from this one.
+    const cause = cutFaultOf(pointRow.row) || row.cells.uncalculated();
+    if (cause) row.cells.faults.splice(0, Infinity, cause);
     if (sheet.isEncodingAssumed) refuseGarbledNames(row);
     return row;
   });
@@ -116,8 +124,10 @@ function readRows(
     );
   const rowFaults = told(picked, "faults");
   const isSkipped = options.badRows === "skip" && rows.length > 0;
-  const canSkip = rowFaults.length > 0 && rows.length > 0;
-  const [firstRenamed, ...alsoRenamed] = rows.filter((row) => renamed.has(row));
+  const skipHint = `to load the rows that are sound (${rows.length} of ${picked.length}), set ${setting("badRows", "skip")}`;
+  const linesOf = (some: readonly MapRow[]): number[] => some.map(({ cells }) => cells.row.line);
+  const suffixed = rows.filter((row) => renamed.has(row));
+  const unordered = rows.filter((row) => lacksOrder(row, defaults));
   const notes = [
     sheet.isEncodingAssumed &&
       `text that is not Unicode was read as Windows-1252; for another code page, set ${setting("encoding", "NAME")}`,
@@ -128,30 +138,21 @@ function readRows(
         word,
         MOST_LINES_NOTED,
       )}`,
-    firstRenamed &&
-      `names that repeat or are missing got their table and address, as in ${firstRenamed.name}: ` +
-        listLines(
-          [firstRenamed, ...alsoRenamed].map(({ cells }) => cells.row.line),
-          word,
-        ),
+    suffixed[0] &&
+      `names that repeat or are missing got their table and address, as in ${suffixed[0].name}: ` +
+        listLines(linesOf(suffixed), word),
     ...(isSkipped ? rowFaults.map((fault) => `left out ${fault}`) : []),
+    unordered.length > 0 &&
+      `no word order is named for ${listNames(unordered)}, so ABCD was assumed, with the high word first: ` +
+        `to see the other, set ${setting("order", "CDAB")}, and if the values are right, ${setting("order", "ABCD")}`,
   ];
   return {
     rows,
     points,
-    faults: isSkipped
-      ? []
-      : [
-          ...rowFaults,
-          ...(canSkip
-            ? [
-                `to load the rows that are sound (${rows.length} of ${picked.length}), set ${setting("badRows", "skip")}`,
-              ]
-            : []),
-        ],
+    faults: isSkipped ? [] : rowFaults.concat(rowFaults.length > 0 && rows.length > 0 ? skipHint : []),
     warnings: [
       ...severalModels(picked, columns),
-      ...questionsOf(rows, columns, options),
+      ...Object.values(QUESTIONS).flatMap((question) => question(rows, columns, options) || []),
       ...warningsFromNotes(rows, columns, defaults),
       ...unreadWarnings,
       ...told(rows, "warnings"),

@@ -93,6 +93,7 @@ export function offsetRepeatsAddress(
   const pairs = rows
     .map((row) => [Number(cellOf(row, address)), Number(cellOf(row, offset))] as const)
     .filter(([at, added]) => added !== 0 && !Number.isNaN(at));
+  if (offset.key === "valueoffset") return undefined;
   if (pairs.length === 0 || !pairs.every(([, added]) => Number.isInteger(added) && added > 0))
     return undefined;
   const distances = pairs.map(([at, added]) => (at - added) % 10_000);

@@ -136,7 +136,10 @@ export function assignColumns(sheet: Sheet, options: MapOptions): Columns {
     byField.access = undefined;
   if (isOpen("scale") && !byField.divisor) byField.scale = unused().find(holdsScaleCalls);
   if (isOpen("decimals")) byField.decimals = unused().find(holdsFixFormats);
-  if (isOpen("unit") && usualField(byField.scale?.key ?? "") === "unit") byField.unit = byField.scale;
+  if (isOpen("unit"))
+    byField.unit = [byField.scale, byField.divisor].find(
+      (column) => usualField(column?.key ?? "") === "unit",
+    );
   const { address, offset } = byField;
   if (offset && options.columns?.offset === undefined) {
     if (offset === address || offsetRepeatsAddress(sheet.body, address, offset) === "surely")
@@ -231,7 +234,7 @@ function variesLikeAddresses({ cells, variety }: Column): boolean {
 function isOwnColumn(field: Field, column: Column, options: MapOptions): boolean {
   if (column.title !== field || suitability(field, column, options) < 1) return false;
   // Single numbers under "bits" are widths, unless ranges stand beside them.
-  return field !== "bits" || column.cells.some((cell) => new Set(bitsOf(cell)).size > 1);
+  return field !== "bits" || column.cells.some((cell) => /\d\D+\d/.test(cell) && !/[.,]0+$/.test(cell));
 }
 
 /** Under a header such as "ID", numbers like 40004 are addresses. Small ones may only count the rows. */

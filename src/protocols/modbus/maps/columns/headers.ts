@@ -41,6 +41,9 @@ const USUAL = {
   every: "",
 };
 
+/** Heads the addresses of a clean CSV, which so needs no `addresses`. */
+export const WIRE_ADDRESS = "address (wire)";
+
 /** What a column can hold. */
 export type Field = keyof typeof USUAL;
 export const FIELDS = Object.keys(USUAL) as Field[];
@@ -78,7 +81,7 @@ export const LIKELY: Readonly<Partial<Record<Field, readonly RegExp[]>>> = {
   type: [/typ|tipo|format|encoding|sizeofvar|^size$|representation|类型|тип/],
   order: [/endian|(byte|word)(order|swap|sequence)|swapword|reihenfolge|字节序|字节顺序/],
   length: [
-    /(length|len|size|lange|laenge)$|^(qty|regs|nregs)$|(num|number|no|nr|anzahl|qty|quantity)(of)?(reg|word)|(reg|word)\w*(count|qty|anzahl)$|长度/,
+    /(?<!(step|schritt|incr|tick|sampl|window|interval|period|puls|buffer|page|font|cable|pipe|tank).*)(length|len|size|lange|laenge)$|^(qty|regs|nregs)$|(num|number|no|nr|anzahl|qty|quantity)(of)?(reg|word)|(reg|word)\w*(count|qty|anzahl)$|长度/,
   ],
   unit: [/units?$|einheit|^(unite|unita|unidad|unidade|eenheid|enhet|jednostka)$|unitofmeas|单位/],
   signed: [/^(sign|signed|issigned|signedunsigned|signedness|vorzeichen)$/],

@@ -148,7 +148,7 @@ const SUSPICIONS: Readonly<Record<string, Suspicion>> = {
           suitability(field, column, options) > 0.7,
       );
       if (field) return `seems to hold the ${field}: if so, set ${as(field, column)}`;
-      const isType = !byField.type && /typ|(?<!in)format|size/.test(column.key);
+      const isType = !byField.type && /typ|(?<!in)format|(?<!step)size/.test(column.key);
       return isType && `may hold the type: if so, set ${as("type", column)}`;
     },
   },

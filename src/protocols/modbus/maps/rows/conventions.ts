@@ -11,7 +11,7 @@ import { offsetRepeatsAddress, radixOf } from "../columns/address-columns.ts";
 import type { Columns } from "../columns/assign.ts";
 import { type ByField, type Column, cellOf, reference } from "../columns/column.ts";
 import { snakeCase } from "../names.ts";
-import type { MapOptions } from "../options.ts";
+import type { MapOptions, Notation } from "../options.ts";
 import { typeOf, type TypeSpelling } from "../types.ts";
 
 export interface Conventions extends AddressRules {
@@ -42,9 +42,9 @@ interface Measured {
 }
 
 /** For a notation, the words in a header that mean another. */
-const OTHER_NOTATION: Readonly<Partial<Record<MapOptions["addresses"], RegExp>>> = {
+const OTHER_NOTATION: Readonly<Partial<Record<Notation, RegExp>>> = {
   wire: /\b(1|one)[- ]?bas(ed|iert)|\bbase[- ]?1\b/i,
-  "one-based": /\b(0|zero)[- ]?bas(ed|iert)|\bbase[- ]?0\b/i,
+  "one-based": /\b(0|zero)[- ]?bas(ed|iert)|\bbase[- ]?0\b|\(wire\)/i,
 };
 const BITS_FROM_ONE = /\b1 ?(-|–|~|\.\.\.?|to|bis) ?16\b|\b(1|one)[- ]?bas|\bbase[- ]?1\b/i;
 
@@ -91,7 +91,7 @@ export function conventionsOf(
 
 type Ambiguity = (columns: ByField, options: MapOptions, rows: readonly Row[]) => string | false | undefined;
 
-const headerNamesOtherNotation: Ambiguity = ({ address }, { columns, addresses, addressBase }) =>
+const headerNamesOtherNotation: Ambiguity = ({ address }, { columns, addresses = "wire", addressBase }) =>
   address &&
   (columns?.address ?? addressBase) === undefined &&
   OTHER_NOTATION[addresses]?.test(address.title) &&

@@ -1,7 +1,7 @@
 import { ConfigError } from "../../../../base/errors.ts";
-import type { Row } from "../../../../tables/row.ts";
+import { CALCULATE_FIRST, NOT_CALCULATED, type Row } from "../../../../tables/row.ts";
 import { fieldText, reference } from "../columns/column.ts";
-import type { Field } from "../columns/headers.ts";
+import { type Field, FIELDS } from "../columns/headers.ts";
 import type { Conventions } from "./conventions.ts";
 
 /** One row's cells by field. It gathers what is wrong with them, and what is doubtful. */
@@ -41,6 +41,12 @@ export class RowCells {
 
   warn(field: Field, warning: string): void {
     this.warnings.push(`${this.#title(field)}: ${warning}`);
+  }
+
+  /** The fault of a cell that is read, and whose formula has no result. */
+  uncalculated(): string | undefined {
+    const field = FIELDS.find((field) => field !== "help" && this.text(field) === NOT_CALCULATED);
+    return field && `${this.#title(field)}: ${CALCULATE_FIRST}`;
   }
 
   #title(field: Field): string {

@@ -124,6 +124,12 @@ function stepOf(cells: RowCells): ReturnType<typeof factorInUnit> {
 
 /** As a multiplier. "x10" and "/10" divide by 10, and so does "1/10" in a column that has "x10" too. */
 function divisorOf(cell: string, { conventions }: RowCells): number | undefined {
+  const inUnit = conventions.columns.divisor === conventions.columns.unit && /\p{L}|[°%]/u.test(cell);
+  // Among units, "V" has no factor, and "0.1V" can only be a step.
+  if (inUnit && !/^x|x$/i.test(cell)) {
+    const factor = factorInUnit(cell, conventions.decimal)?.factor;
+    return factor && Math.min(factor, 1 / factor);
+  }
   const isTenth =
     cell.startsWith("1/") && conventions.columns.divisor?.cells.some((other) => /^[x×*]/i.test(other));
   const divisor = numberOf(
@@ -142,32 +148,30 @@ function withUnitFactor(cells: RowCells, stated: number | undefined): Pick<Scali
   if (factor === undefined || (factor === 1 && !(plain && stated && stated !== 1)))
     return { scale: stated ?? factorElsewhere(cells, factor), unit: factor ? plain || undefined : unit };
   const isPlain = !Number.isInteger(factor) || /^10+$/.test(String(factor));
-  if (stated === factor || (stated === undefined && isPlain))
+  const { columns } = cells.conventions;
+  if (stated === factor || columns.divisor === columns.unit)
+    return { scale: stated, unit: plain || undefined };
+  const as = (field: Field): string => setting("columns", { [field]: cells.header("unit") });
+  const fix = `if it divides, set ${as("divisor")}, and if it multiplies, ${as("scale")}`;
+  if (stated === undefined && isPlain) {
+    if (factor > 1 && !plain) cells.warn("unit", `"${unit}" was read as multiplying, but may divide: ${fix}`);
     return { scale: factor, unit: plain || undefined };
-  const fix = setting("columns", { scale: cells.header("unit") });
-  if (stated === undefined)
-    cells.warn(
-      "unit",
-      `"${unit}" may be the size of a step, and was not applied: to multiply by it, set ${fix}`,
-    );
-  else {
-    const other =
-      (["scale", "divisor", "decimals", "exponent", "type"] as const).find((field) => cells.text(field)) ??
-      "scale";
-    cells.warn(
-      "unit",
-      `"${unit}" was not applied, since ${cells.header(other)} gives another scale: ${unitAdvice(cells, other)}`,
-    );
   }
+  const why =
+    stated === undefined ? `may be the size of a step, and was not applied: ${fix}` : overruled(cells);
+  cells.warn("unit", `"${unit}" ${why}`);
   return { scale: stated, unit: factor === 1 ? plain : unit };
 }
 
-function unitAdvice(cells: RowCells, other: Field): string {
+function overruled(cells: RowCells): string {
+  const fields = ["scale", "divisor", "decimals", "exponent", "type"] as const;
+  const other = fields.find((field) => cells.text(field)) ?? "scale";
+  const since = `was not applied, since ${cells.header(other)} gives another scale`;
   const ignore = `set ${setting("ignore", [cells.header(other)])}`;
-  if (other === "decimals") return `if that column is only for display, ${ignore}`;
+  if (other === "decimals") return `${since}: if that column is only for display, ${ignore}`;
   // Ignoring the column would take the other rows' scales with it.
   const isNeeded = (cells.conventions.columns[other]?.variety ?? 0) > 1;
-  return `if the unit is right, ${isNeeded ? "change the row" : ignore}`;
+  return `${since}: if the unit is right, ${isNeeded ? "change the row" : ignore}`;
 }
 
 /** "Voltage (0.1V)" gives a scale. "Temp x10" could multiply or divide. */
