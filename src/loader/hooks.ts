@@ -1,6 +1,6 @@
 import { isUtf8 } from "node:buffer";
 import { readFileSync } from "node:fs";
-import type { InitializeHook, LoadHook, ResolveFnOutput, ResolveHook } from "node:module";
+import type { InitializeHook, LoadFnOutput, LoadHook, ResolveFnOutput, ResolveHook } from "node:module";
 import { fileURLToPath, pathToFileURL } from "node:url";
 import type { MessagePort } from "node:worker_threads";
 import { codeOf, messageOf } from "../base/errors.ts";
@@ -10,6 +10,7 @@ import { compilesAsCommonJs, isCommonJs, wrapCommonJs } from "./common-js.ts";
 import { OWN_ROOT, ownModule } from "../base/own-files.ts";
 import { ENTRY_POINTS } from "./entry-points.ts";
 import { drain, sendReport } from "./reports.ts";
+import { andThen, attempt } from "./same-thread.ts";
 import { hashOf, isModuleFile, realFile, UNREADABLE } from "./source-file.ts";
 import { transpile } from "./system-transpiler.ts";
 import { nearestTsconfig, type Tsconfig } from "./tsconfig.ts";
@@ -33,7 +34,7 @@ let newVersions: MessagePort;
 
 export const initialize: InitializeHook<MessagePort> = (port) => void (newVersions = port);
 
-export const resolve: ResolveHook = async (specifier, context, next) => {
+export const resolve: ResolveHook = (specifier, context, next) => {
   const entry = entryOf(specifier);
   if (entry) {
     if (!isUsers(new URL(entry))) return next(unmark(entry), context);
@@ -41,48 +42,53 @@ export const resolve: ResolveHook = async (specifier, context, next) => {
     return resolved(entry);
   }
   const { parentURL = "" } = context;
-  if (versionOf(parentURL) === undefined) return next(specifier, context);
+  // Hooks in the same thread see `require` too, which cannot take the modules that we make.
+  if (versionOf(parentURL) === undefined || context.conditions.includes("require"))
+    return next(specifier, context);
   const importFile = (url: URL): ReturnType<ResolveHook> =>
     isUsers(url) ? importUsersFile(url, parentURL) : next(url.href, context);
 
   const entryPoint = ENTRY_POINTS.get(specifier);
   if (entryPoint) return next(ownModule(entryPoint), context);
   if (PATH.test(specifier)) return importFile(requireFile(specifier, parentURL));
-  try {
-    const found = await next(specifier, context);
+  const onFound = (found: ResolveFnOutput): ReturnType<ResolveHook> => {
     // A workspace's linked package, or a "#name" of package.json, is the user's own code.
     if (found.url.includes("/node_modules/") || !isUsers(new URL(found.url))) return found;
     return importUsersFile(requireFile(found.url, parentURL), parentURL);
-  } catch (error) {
+  };
+  const onError = (error: unknown): ReturnType<ResolveHook> => {
     const isMissing = /MODULE_NOT_FOUND|PATH_NOT_EXPORTED/.test(codeOf(error) ?? "");
     if (isMissing && LENT_PACKAGE.test(specifier))
       return next(specifier, { ...context, parentURL: import.meta.url });
     if (isMissing && specifier.startsWith("pollwright/"))
       throw notFound(specifier, parentURL, suggest(specifier, [...ENTRY_POINTS.keys()]));
     return importFile(findAlias(specifier, parentURL, error));
-  }
+  };
+  return attempt(() => andThen(next(specifier, context), onFound), onError);
 };
 
-export const load: LoadHook = async (url, context, next) => {
+export const load: LoadHook = (url, context, next) => {
   if (versionOf(url) === undefined) return next(url, context);
   const file = fileURLToPath(url);
   const bytes = readAndReport(file);
   const source = decodeText(bytes);
-  if (context.importAttributes.type === "json") return { format: "json", source, shortCircuit: true };
+  if (context.importAttributes?.type === "json") return { format: "json", source, shortCircuit: true };
   const isTypeScript = file.endsWith("ts");
   if (isTypeScript) reportTsconfig(file);
   const options = isTypeScript ? tsconfigThatIncludes(file)?.compilerOptions : undefined;
-  if (!isCommonJs(file, source))
-    return { format: "module", source: await transpile(source, file, "esm", options), shortCircuit: true };
+  if (!isCommonJs(file, source)) return andThen(transpile(source, file, "esm", options), loaded);
   // Only Node's own loader offers a helper's exports by name.
   if (!jobFiles.has(file) && !isTypeScript && isUtf8(bytes))
     return next(url, { ...context, format: undefined });
   // esbuild also gives a syntax error its line.
-  const code =
-    !isTypeScript && compilesAsCommonJs(source) ? source : await transpile(source, file, "cjs", options);
+  const code = !isTypeScript && compilesAsCommonJs(source) ? source : transpile(source, file, "cjs", options);
   const needsHooks = (name: string): boolean => ENTRY_POINTS.has(name) || LENT_PACKAGE.test(name);
-  return { format: "module", source: wrapCommonJs(file, code, needsHooks), shortCircuit: true };
+  return andThen(code, (text) => loaded(wrapCommonJs(file, text, needsHooks)));
 };
+
+function loaded(source: string): LoadFnOutput {
+  return { format: "module", source, shortCircuit: true };
+}
 
 function readAndReport(file: string): Buffer {
   let hash = UNREADABLE;

@@ -1,11 +1,13 @@
-import { createRequire, register } from "node:module";
+import module, { createRequire } from "node:module";
 import { fileURLToPath, pathToFileURL } from "node:url";
 import { MessageChannel, type MessagePort } from "node:worker_threads";
 import { ownModule } from "../base/own-files.ts";
-import type { NewVersion } from "./hooks.ts";
+import { initialize, load, type NewVersion, resolve } from "./hooks.ts";
 import { ModuleGraph } from "./module-graph.ts";
 import { receiveReports } from "./reports.ts";
+import { registerHooks } from "./same-thread.ts";
 import { realFile } from "./source-file.ts";
+import { startTranspiler } from "./system-transpiler.ts";
 import { entrySpecifier, markUrl, threadVersion, versionOf } from "./user-url.ts";
 
 // Node keeps one set of modules for the whole program, so this is kept once too.
@@ -16,8 +18,9 @@ let known: { graph: ModuleGraph; catchUp: () => void } | undefined;
  * Imports a user's TypeScript or JavaScript from anywhere, with no build step and no package.json.
  * A URL without a version is a thread's module that is never reloaded.
  */
-export function importUserModule(url: string | URL): Promise<Record<string, unknown>> {
+export async function importUserModule(url: string | URL): Promise<Record<string, unknown>> {
   hooks();
+  if (registerHooks) await startTranspiler();
   const marked = markUrl(url, versionOf(url) ?? threadVersion(0));
   return import(entrySpecifier(marked)) as Promise<Record<string, unknown>>;
 }
@@ -53,6 +56,9 @@ function announce(files: string[], version: number): void {
 function hooks(): MessagePort {
   if (toHooks) return toHooks;
   const { port1, port2 } = new MessageChannel();
-  register(ownModule("loader/hooks"), { data: port2, transferList: [port2] });
+  if (registerHooks) {
+    void initialize(port2);
+    registerHooks({ resolve, load });
+  } else module.register(ownModule("loader/hooks"), { data: port2, transferList: [port2] });
   return (toHooks = port1);
 }

@@ -1,6 +1,6 @@
 import { BroadcastChannel, type MessagePort, receiveMessageOnPort } from "node:worker_threads";
 
-/** The hooks run in threads of their own, one more for each of the pool's, and this reaches us from them all. */
+/** Each of the pool's threads has hooks too, and this reaches us from them all. */
 const CHANNEL = "pollwright:user-modules";
 
 /** What the hooks have learnt: a file's content, or where one of its imports led. */

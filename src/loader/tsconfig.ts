@@ -43,11 +43,7 @@ export class Tsconfig {
   readonly faults: string[] = [];
   readonly #settings: Settings;
 
-  readonly path: string;
-
-  // No parameter property: in tests, Node 24 loads the hooks' files itself, and only strips their types.
-  constructor(path: string) {
-    this.path = path;
+  constructor(readonly path: string) {
     this.#settings = this.#read(path);
   }
 

@@ -99,13 +99,15 @@ test.serial("CommonJS is told from a module by its code, not by its comments or 
     "jobs/_old.js":
       "/*\nimport and export counters\n*/\nexports.one = `\nexport default import.meta`.length;",
     "jobs/_new.js": "// module.exports = require()\nconst two = 2\nexport{two}",
+    "jobs/_outer.cjs": 'exports.inner = [require("./_inner.cjs"), typeof require.cache];',
+    "jobs/_inner.cjs": "module.exports = 3;",
     "jobs/_ansi.cjs": Buffer.from('module.exports = "°C";', "latin1"),
     "jobs/a.ts": returning(
-      "[one, two, unit]",
-      'import { one } from "./_old.js"; import { two } from "./_new.js"; import unit from "./_ansi.cjs";',
+      "[one, two, unit, ...inner]",
+      'import { one } from "./_old.js"; import { two } from "./_new.js"; import unit from "./_ansi.cjs"; import { inner } from "./_outer.cjs";',
     ),
   });
-  t.deepEqual(result, [27, 2, "°C"]);
+  t.deepEqual(result, [27, 2, "°C", 3, "object"]);
 });
 
 for (const [name, source] of [

@@ -23,6 +23,7 @@ import { createLogger, LOG_FORMATS, LOG_LEVELS, type LogSettings } from "../log/
 import { surviveStrayErrors } from "../log/stray-errors.ts";
 import { exitNow, forbidProcessExit } from "../process-exit.ts";
 import { stopRequests } from "../signals.ts";
+import { limitYoungGeneration } from "../tune-engine.ts";
 
 const MOST_THREADS = 256;
 /** How long the last log lines may wait for a reader. */
@@ -102,6 +103,7 @@ async function run(flags: RunFlags): Promise<void> {
   });
   const logStray = surviveStrayErrors(reactor.clock, log);
   forbidProcessExit();
+  limitYoungGeneration(reactor.clock, () => worker.jobNames.length);
 
   const stop = stopRequests(reactor.clock, () => void worker.reload());
   const started = await Promise.race([worker.start().then(() => true), stop.first.then(() => false)]);

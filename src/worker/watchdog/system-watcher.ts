@@ -6,6 +6,7 @@
 //
 // This file stays in memory, so it imports the rest only when there is a long stall.
 import type { InitializeHook } from "node:module";
+import { workerData } from "node:worker_threads";
 import type { WatchdogSettings } from "./messages.ts";
 import type { Hang } from "./system-hang.ts";
 
@@ -52,3 +53,10 @@ export const initialize: InitializeHook<WatchdogSettings> = (settings) => {
   });
   port.unref();
 };
+
+// A thread of its own lives until the main thread closes the port.
+const own = (workerData as { watchdog?: WatchdogSettings } | null)?.watchdog;
+if (own) {
+  void initialize(own);
+  own.port.ref();
+}

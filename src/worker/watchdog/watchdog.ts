@@ -1,8 +1,9 @@
-import { register } from "node:module";
+import module from "node:module";
 import { resolve } from "node:path";
-import { MessageChannel } from "node:worker_threads";
+import { MessageChannel, Worker } from "node:worker_threads";
 import type { Logger } from "../../base/logger.ts";
 import { ownModule } from "../../base/own-files.ts";
+import { registerHooks } from "../../loader/same-thread.ts";
 import { findCulprit, type WatchedJobs } from "./culprit.ts";
 import {
   DIRECT_LOG,
@@ -61,8 +62,17 @@ export function startWatchdog(
     cluster,
     recordFile: recordFile && resolve(recordFile),
   };
-  // This runs it in the thread that Node keeps for the loader's hooks. One more thread would cost 8 MB.
-  register(ownModule("worker/watchdog/system-watcher"), { data, transferList: [port] });
+  const watcher = ownModule("worker/watchdog/system-watcher");
+  if (registerHooks) {
+    new Worker(new URL(watcher), { workerData: { watchdog: data }, transferList: [port], execArgv: [] })
+      .on("error", (err) =>
+        log.error({ err }, `the watchdog has failed, so a hang would go unnoticed: ${err.message}`),
+      )
+      .unref();
+  } else {
+    // This runs it in the thread that Node keeps for the loader's hooks. One more thread would cost 8 MB.
+    module.register(watcher, { data, transferList: [port] });
+  }
   return () => {
     process.off("newListener", onListener);
     // Closing alone would be noticed only once this loop has turned.
