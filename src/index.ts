@@ -20,12 +20,19 @@ export {
 export { InputError, UnavailableError, UnknownJobError } from "./jobs/errors.ts";
 export { job, type JobHandle } from "./jobs/resources/job.ts";
 export {
+  type LatestReadings,
+  readings,
+  type ReadingsHandle,
+  type ReadingsOptions,
+} from "./jobs/resources/readings.ts";
+export {
   defineResource,
   type Resource,
   type ResourceContext,
   type RunScope,
 } from "./jobs/resources/resource.ts";
 export { thread, type ThreadHandle } from "./jobs/resources/thread.ts";
+export type { JobReading } from "./readings/query.ts";
 export type { Reading, ReadingOptions } from "./readings/reading.ts";
 export { fleet } from "./tables/fleet.ts";
 export type { FleetRow } from "./tables/named-rows.ts";

@@ -1,15 +1,12 @@
 import * as z from "zod";
 import { faultsOf, PollwrightError } from "../base/errors.ts";
-import { isRecord } from "../base/options.ts";
+import { matches, type NamePattern, patternsOption } from "../base/name-patterns.ts";
 import { OUTPUT, type Output } from "../jobs/definition/outputs.ts";
 import type { ResourceContext } from "../jobs/resources/resource.ts";
 import type { Labels } from "../metrics/exposition.ts";
-import { labelFault, normalLabels } from "../readings/names.ts";
+import { labelsOption, normalLabels } from "../readings/names.ts";
 import type { Dropped } from "./outcomes.ts";
 import type { Columns, QueuedSeries, Rows } from "./queue/rows.ts";
-
-/** A name, in which `*` stands for any text, or a regular expression. */
-export type NamePattern = string | RegExp;
 
 /** What every output takes. */
 export interface OutputOptions {
@@ -78,26 +75,12 @@ export interface OutputPlan {
   open(context: SenderContext): Sender;
 }
 
-const pattern = z.union([z.string().min(1), z.instanceof(RegExp)]);
-const patterns = z
-  .union([pattern, z.array(pattern).min(1)], 'must be a name or a list of names, such as ["meter-*"]')
-  .transform((given) => [given].flat().map(toRegExp))
-  .optional();
-
 /** The schemas of `OutputOptions`. */
 export const outputOptions = {
   name: z.string().optional(),
-  jobs: patterns,
-  readings: patterns,
-  labels: z
-    .custom<Labels>(isRecord, 'must be an object, such as { site: "north" }')
-    .superRefine((labels, context) => {
-      for (const [name, value] of Object.entries(isRecord(labels) ? labels : {})) {
-        const fault = labelFault(name, value);
-        if (fault) context.addIssue(fault);
-      }
-    })
-    .optional(),
+  jobs: patternsOption.optional(),
+  readings: patternsOption.optional(),
+  labels: labelsOption.optional(),
 };
 
 type Declaration = Pick<Output, "target" | "files"> &
@@ -117,17 +100,6 @@ export function declareOutput(kind: string, given: unknown, declare: () => Decla
   } catch (error) {
     return { ...output, target: "", files: [], faults: faultsOf(error), plan: undefined };
   }
-}
-
-function toRegExp(name: NamePattern): RegExp {
-  if (typeof name !== "string") return name;
-  const parts = name.split("*").map((part) => part.replace(/[\\^$.+?()[\]{}|]/g, "\\$&"));
-  return new RegExp(`^${parts.join(".*")}$`, "s");
-}
-
-/** `search`, because `test` keeps state in a global expression. */
-function matches(expressions: readonly RegExp[] | undefined, name: string): boolean {
-  return expressions?.some((expression) => name.search(expression) >= 0) ?? true;
 }
 
 /** Works something out once for each series. */

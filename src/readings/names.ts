@@ -1,4 +1,6 @@
+import * as z from "zod";
 import { ConfigError } from "../base/errors.ts";
+import { isRecord } from "../base/options.ts";
 import { formatLabels, labelFault as expositionLabelFault, type Labels } from "../metrics/exposition.ts";
 
 const READING_NAME = /^[a-zA-Z_][a-zA-Z0-9_]{0,199}$/;
@@ -19,6 +21,16 @@ export function labelFault(name: string, value: unknown): string | undefined {
   if (name === "job_name") return 'label "job_name": the worker sets it; choose another name';
   return expositionLabelFault(name, value);
 }
+
+/** The schema of an option that holds labels. */
+export const labelsOption = z
+  .custom<Labels>(isRecord, 'must be an object, such as { site: "north" }')
+  .superRefine((labels, context) => {
+    for (const [name, value] of Object.entries(isRecord(labels) ? labels : {})) {
+      const fault = labelFault(name, value);
+      if (fault) context.addIssue(fault);
+    }
+  });
 
 /** Sorted text, without empty labels: Prometheus ignores their order, and takes an empty one as absent. */
 export function normalLabels(labels: Labels): Record<string, string> {

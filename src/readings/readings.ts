@@ -81,6 +81,11 @@ export class Readings implements Collector {
     return this.#families.has(name);
   }
 
+  /** The series of a name, stale ones too. */
+  named(name: string): Iterable<LatestReading> {
+    return this.#families.get(name)?.members.keys() ?? [];
+  }
+
   /** Throws a `ConfigError` if the name stands for something else. */
   add(series: LatestReading): void {
     const { name, kind, help } = series;

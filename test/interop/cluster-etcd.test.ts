@@ -280,3 +280,39 @@ test("a job that hangs a replica starts paused on the next, where the others go 
   t.is((await call(second, "counter")).result, 3);
   await eventually(() => first.child.exitCode === 1, "the exit at the limit");
 });
+
+test("readings() sums over three replicas with one request to each, and gives no sum while one is frozen", async (t) => {
+  const jobs = `import { defineJob, readings } from "pollwright";
+    const meters = [1, 2, 3, 4, 5, 6, 7, 8].map((n) =>
+      defineJob({ name: "m" + n, every: "1s", staleAfter: "5m", run: ({ gauge }) => gauge("watts", n, { pid: process.pid }) }));
+    const use = { meters: readings("watts", { jobs: "m*" }) };
+    export default [...meters, defineJob({ name: "total", use, run: ({ use }) => use.meters.latest() })];`;
+  const { url } = await startEtcd(t);
+  const fleet = new FleetOfProcesses(t, ["--cluster", "etcd", "--etcd", url], {
+    files: { "jobs/all.ts": jobs },
+  });
+  const workers = await Promise.all([fleet.join(), fleet.join(), fleet.join()]);
+  const each = (name, labels) => Promise.all(workers.map((worker) => worker.metric(name, labels)));
+  await eventually(async () => (await each("pollwright_cluster_jobs_owned")).every((owned) => owned === 3));
+  const lists = await Promise.all(workers.map((worker) => worker.rpc("worker.jobs")));
+  const asker =
+    workers[lists.findIndex(({ result }) => result.find(({ name }) => name === "total").state === "idle")];
+  const total = async () => (await asker.rpc("total")).result;
+  await eventually(async () => (await total()).sum === 36);
+
+  const calls = () => each("pollwright_rpc_calls_total", { protocol: "jsonrpc", outcome: "ok" });
+  const before = await calls();
+  const { values } = await total();
+  t.deepEqual(
+    (await calls()).map((count, at) => count - before[at]),
+    [1, 1, 1],
+  );
+
+  const frozen = workers.find((worker) => worker !== asker);
+  const theirs = values.filter(({ labels }) => Number(labels.pid) === frozen.pid).map(({ job }) => job);
+  frozen.child.kill("SIGSTOP");
+  const partial = await total();
+  frozen.child.kill("SIGCONT");
+  t.deepEqual([partial.sum, partial.missing, theirs.length], [null, theirs, 3]);
+  await eventually(async () => (await total()).sum === 36);
+});

@@ -1,7 +1,7 @@
 import type { Command } from "commander";
 import { printable } from "../../base/text.ts";
 import { explainDays } from "../../jobs/definition/cron/fields.ts";
-import type { Job } from "../../jobs/definition/job.ts";
+import type { Catalog, Job } from "../../jobs/definition/job.ts";
 import { createReactor } from "../../reactor/system-reactor.ts";
 import { formatDuration } from "../../time/duration.ts";
 import { loadCatalog } from "../../worker/job-loader.ts";
@@ -49,6 +49,7 @@ async function check(flags: { jobs: string; json?: boolean }): Promise<void> {
   const now = reactor.clock.wallNow();
   const jobs = Array.from(catalog.values(), (job) => summarize(job, now));
   if (jobs.length === 0) complain("warning", `there are no jobs in ${flags.jobs}`);
+  for (const warning of warningsOf(catalog)) complain("warning", warning);
   const outputs = (catalog.outputs ?? []).map(({ name, file, output: { kind, target } }) => ({
     name,
     file,
@@ -62,6 +63,20 @@ async function check(flags: { jobs: string; json?: boolean }): Promise<void> {
     print([`${name} (${file})`, `  output: ${kind} ${target}`.trimEnd(), ""].map(printable).join("\n"));
   const counts = [count(jobs, "job"), ...(outputs.length > 0 ? [count(outputs, "output")] : [])];
   print(`${counts.join(", ")}, no faults`);
+}
+
+/** One that a whole fleet has is given once. */
+function warningsOf(catalog: Catalog): Set<string> {
+  const names = [...catalog.keys()];
+  return new Set(
+    [...catalog.values()].flatMap(({ name, file, resources }) =>
+      resources.flatMap(([key, { warnings }]) =>
+        (warnings?.(names.filter((other) => other !== name)) ?? []).map(
+          (text) => `${file}: use.${key}: ${text}`,
+        ),
+      ),
+    ),
+  );
 }
 
 function count({ length }: readonly unknown[], noun: string): string {

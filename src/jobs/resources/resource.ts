@@ -5,6 +5,7 @@ import type { ClientService, ClientServiceOptions } from "../../net/client-servi
 import type { ClientTarget } from "../../net/network.ts";
 import type { Protocol, ProtocolFactory } from "../../net/protocol.ts";
 import type { Reactor } from "../../reactor/reactor.ts";
+import type { JobReading, ReadingsQuery } from "../../readings/query.ts";
 import type { Abortable } from "../../time/abort.ts";
 import type { JobWatcher } from "../accounting/watcher.ts";
 
@@ -31,6 +32,10 @@ export interface ResourceContext {
 
 /** @internal How the worker reaches its jobs, wherever they run. */
 export interface OtherJobs {
+  /** Of every job that is loaded. */
+  names(): string[];
+  /** A job whose replica does not answer has none. */
+  readings(query: ReadingsQuery, caller: RunScope): Promise<JobReading[]>;
   latest(name: string, caller: RunScope): Promise<unknown>;
   call(name: string, input: unknown, caller: RunScope): Promise<unknown>;
 }
@@ -78,6 +83,8 @@ export interface Resource<Handle = unknown, Shared = unknown> {
   readonly files?: readonly string[] | undefined;
   /** What is wrong with the declaration. Any fault stops start-up, listed with all the others. */
   readonly faults?: readonly string[] | undefined;
+  /** @internal What `pollwright check` warns of, given the names of the other jobs. */
+  readonly warnings?: ((otherJobs: readonly string[]) => string[]) | undefined;
   /** Called for the first job. If it fails, runs fail with its error, and each one tries it again. */
   open(context: ResourceContext): Shared | Promise<Shared>;
   /** Makes what a run finds in `use`. Its calls must end when the run aborts. */

@@ -1,12 +1,14 @@
+import * as z from "zod";
 import { closest } from "../../base/suggest.ts";
 import { InputError, UnknownJobError } from "../../jobs/errors.ts";
+import type { ReadingsQuery } from "../../readings/query.ts";
 import type { Abortable } from "../../time/abort.ts";
 import { inSlices } from "../../time/slices.ts";
 import type { DispatchEnvironment } from "./environment.ts";
 import { reportOn } from "./job-report.ts";
 import { failed, type Reply } from "./reply.ts";
 
-const BUILT_INS = ["jobs", "pause", "resume", "call", "latest", "state", "resetState"].map(
+const BUILT_INS = ["jobs", "pause", "resume", "call", "latest", "readings", "state", "resetState"].map(
   (name) => `worker.${name}`,
 );
 const MOST_CALLERS = 1000;
@@ -18,6 +20,23 @@ export function builtInParams(params: unknown): { job: string; input: unknown } 
   const [job, input] = valuesOf(params);
   if (typeof job === "string") return { job, input };
   throw new InputError([{ field: "job", message: 'must be the name of a job, as in { "job": "meter" }' }]);
+}
+
+const readingsQuery = z.object({
+  name: z.string(),
+  jobs: z.array(z.string()),
+  labels: z.record(z.string(), z.string()).default({}),
+  maxAge: z
+    .number()
+    .nullish()
+    .transform((age) => age ?? undefined),
+});
+
+/** The parameters of `worker.readings`. */
+export function queryOf(params: unknown): ReadingsQuery {
+  const { data, error } = readingsQuery.safeParse(params);
+  if (data) return data;
+  throw new InputError(error.issues.map(({ path, message }) => ({ field: path.join("."), message })));
 }
 
 /** The jobs that wait for a `worker.call`, which one replica names to another so that a circle shows. */

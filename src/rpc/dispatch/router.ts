@@ -1,6 +1,7 @@
 import { toJson } from "../../base/json.ts";
+import { freshReadings } from "../../readings/query.ts";
 import type { Abortable } from "../../time/abort.ts";
-import { builtInParams, callersOf, listJobs, unknownJob } from "./built-ins.ts";
+import { builtInParams, callersOf, listJobs, queryOf, unknownJob } from "./built-ins.ts";
 import type { DispatchEnvironment } from "./environment.ts";
 import { Forwarder } from "./forwarder.ts";
 import { failed, type Reply, replyTo } from "./reply.ts";
@@ -57,6 +58,10 @@ export class Router {
       }
       case "worker.latest":
         return this.#ask(call, (job) => this.environment.scheduler.latest(job));
+      case "worker.readings": {
+        const found = freshReadings(this.environment.scheduler.readings, queryOf(call.input));
+        return Promise.resolve({ result: JSON.stringify(found) });
+      }
       case "worker.state":
         return this.#ask(call, (job) => this.environment.scheduler.state(job, { signal }));
       case "worker.resetState":

@@ -25,8 +25,8 @@ export default ${JSON.stringify(JOB_NAMES)}.map((name) =>
 
 /** Real workers that share one job folder, and write down what they do. */
 export class FleetOfProcesses {
-  constructor(t, args, { env = {}, every = 1000 } = {}) {
-    const folder = tempFolder(t, { "jobs/all.ts": JOBS, journal: "" });
+  constructor(t, args, { env = {}, every = 1000, files = {} } = {}) {
+    const folder = tempFolder(t, { "jobs/all.ts": JOBS, journal: "", ...files });
     Object.assign(this, { t, every, path: join(folder, "journal") });
     this.args = ["--jobs", join(folder, "jobs"), ...args];
     this.env = { ...env, JOURNAL: this.path, EVERY: `${every}ms`, POLLWRIGHT_TOKEN: "secret" };
