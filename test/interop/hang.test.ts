@@ -57,7 +57,7 @@ for (const [kind, source] of Object.entries(ENDLESS)) {
 test.serial("of the jobs that share a helper, the one that runs is named", async (t) => {
   const files = {
     "jobs/_wait.ts": "export const wait = () => new Promise(() => setTimeout(() => { for (;;); }, 10));",
-    "jobs/meters.ts": `import { wait } from "../watchdog/_wait.ts";
+    "jobs/meters.ts": `import { wait } from "./_wait.ts";
       export default ["a", "b", "c"].map((name) => ({ name, run: wait, ...(name === "b" && { every: "1s" }) }));`,
   };
   const worker = runJobs(t, files, "--hang-limit", "2s");
