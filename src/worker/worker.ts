@@ -175,6 +175,7 @@ class AssembledWorker implements Worker {
           all: () => this.#core.catalog.values(),
           isRunning: (name) => Boolean(scheduler.runners.get(name)?.running),
           current: () => scheduler.stalls.currentJob,
+          currentResource: () => scheduler.currentResource,
         },
       });
     }

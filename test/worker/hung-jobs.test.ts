@@ -1,8 +1,11 @@
 import { cpSync, existsSync, readFileSync, writeFileSync } from "node:fs";
+import { once } from "node:events";
+import { createServer } from "node:net";
 import { join } from "node:path";
 import test from "ava";
 import { WorkerClient } from "pollwright/rpc";
 import { eventually, runCli, startWorker, tempFolder } from "../support/processes.ts";
+import { bareScheduler } from "../support/scheduler.ts";
 
 const SAMPLE = readFileSync(new URL("../fixtures/hangs/version-1.json", import.meta.url), "utf8");
 const CALM = "export default { run: () => 1 };";
@@ -61,5 +64,57 @@ test.serial("an edit while no worker ran lifts the pause, and a newer format is 
     t.notRegex(await (await startWorker(t, [], { cwd })).scrape(), HUNG);
     const path = join(cwd, ".pollwright/hung-jobs.json");
     t.is(existsSync(path) && readFileSync(path, "utf8"), isKept && list);
+  }
+});
+
+/** A device that sends one frame, unasked, to each client. */
+async function device(t, frame) {
+  const server = createServer((socket) => socket.on("error", () => {}).write(frame));
+  await once(server.listen(0, "127.0.0.1"), "listening");
+  t.teardown(() => server.close());
+  return server.address().port;
+}
+
+const LISTENERS = {
+  "a connection's protocol": `import { connection } from "pollwright";
+    import { Protocol } from "pollwright/reactor";
+    class Frames extends Protocol { dataReceived(frame) { while (String(frame) === "bad"); } }
+    export const line = (port) => connection("tcp:127.0.0.1:" + port, Frames);`,
+  "a resource's own socket": `import { connect } from "node:net";
+    const open = (port) => connect(port, "127.0.0.1").on("data", (frame) => { while (String(frame) === "bad"); });
+    export const line = (port) => ({ kind: "line", key: "" + port, open: () => open(port), bind() {} });`,
+};
+
+for (const [kind, helper] of Object.entries(LISTENERS)) {
+  test.serial(`after ${kind} has hung, each job that would open it starts paused`, async (t) => {
+    const [bad, good] = [await device(t, "bad"), await device(t, "good")];
+    const using = (port, rest = "run() {}") =>
+      `import { line } from "./_line.ts"; export default { use: { line: line(${port}) }, ${rest} };`;
+    const cwd = tempFolder(t, {
+      "jobs/_line.ts": helper,
+      "jobs/a.ts": using(bad, 'every: "1h", runAtStart: true, run: () => new Promise(() => {})'),
+      "jobs/b.ts": using(bad),
+      "jobs/c.ts": kind.includes("protocol") ? using(good, "run: () => 1") : CALM,
+    });
+    t.is((await hang(t, cwd)).code, 1);
+    const worker = await startWorker(t, [], { cwd });
+    t.is(await new WorkerClient(worker.url).call("c"), 1);
+    t.deepEqual((await worker.scrape()).match(/(?<=^pollwright_job_hung\{job_name=")\w+/gm), ["a", "b"]);
+  });
+}
+
+test("a job that hung opens no resource and gets no onStop, until it is resumed", async (t) => {
+  const events = [];
+  const note = (event) => () => void events.push(event);
+  const own = { kind: "own", key: "a", open: note("open"), bind() {}, close: note("close") };
+  const { clock, scheduler, job } = bareScheduler({ use: { own }, run: note("run"), onStop: note("onStop") });
+  scheduler.hung.places.set(job.name, "a.ts:1");
+  for (const isResumed of [false, true]) {
+    scheduler.add(job);
+    await clock.advance("3s");
+    if (isResumed) scheduler.setPaused(job.name, false);
+    await clock.advance("1s");
+    await clock.advanceUntil(scheduler.removeAll());
+    t.deepEqual(events, isResumed ? ["open", "run", "onStop", "close"] : []);
   }
 });

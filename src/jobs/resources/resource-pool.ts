@@ -2,6 +2,7 @@ import { messageOf, TimeoutError } from "../../base/errors.ts";
 import type { Logger } from "../../base/logger.ts";
 import type { OwnedMetricScope } from "../../metrics/families.ts";
 import type { Metrics } from "../../metrics/metrics.ts";
+import type { Protocol, ProtocolFactory } from "../../net/protocol.ts";
 import { parseClientEndpoint } from "../../net/strings/endpoints.ts";
 import type { Reactor } from "../../reactor/reactor.ts";
 import { untilAborted } from "../../time/abort.ts";
@@ -10,7 +11,7 @@ import { formatDuration } from "../../time/duration.ts";
 import { isThenable } from "../../time/thenable.ts";
 import { resourceId } from "../definition/job.ts";
 import { Connections } from "./connections.ts";
-import type { OtherJobs, Resource, ResourceContext } from "./resource.ts";
+import { holdsUsersCode, type OtherJobs, type Resource, type ResourceContext } from "./resource.ts";
 
 /** How long a resource may take to close before the worker goes on without it. */
 const CLOSE_TIMEOUT = 3000;
@@ -29,6 +30,8 @@ export interface ResourceEnvironment {
 /** Opens each resource for its first job, and closes it after the last. */
 export class ResourcePool {
   readonly connections: Connections;
+  /** The id of the resource whose code is on the stack, so that the watchdog can tell whose a hang is. */
+  current: string | undefined;
   readonly #open = new Map<string, SharedResource>();
   readonly #closing = new Map<string, Promise<void>>();
 
@@ -40,7 +43,7 @@ export class ResourcePool {
     const id = resourceId(resource);
     let shared = this.#open.get(id);
     if (!shared) {
-      shared = new SharedResource(resource, this.environment, this.connections, this.#closing.get(id));
+      shared = new SharedResource(resource, this.environment, this, this.#closing.get(id));
       this.#open.set(id, shared);
       // A failure belongs to the runs that need the resource, and each of them tries again.
       shared.whenOpen()?.catch(() => {});
@@ -82,7 +85,7 @@ export class SharedResource {
   constructor(
     readonly resource: Resource,
     private readonly environment: ResourceEnvironment,
-    private readonly connections: Connections,
+    private readonly pool: Pick<ResourcePool, "connections" | "current">,
     /** A device may take one client only, so the one before must be gone first. */
     private predecessor: Promise<void> | undefined,
   ) {}
@@ -138,7 +141,7 @@ export class SharedResource {
     const attempt: Attempt = { metrics: this.environment.metrics.scope(), closers: [] };
     let opened: unknown;
     try {
-      opened = this.resource.open(this.#context(attempt));
+      opened = this.#asCurrent(() => this.resource.open(this.#context(attempt)));
       this.value = isThenable(opened) ? await untilAborted(opened, stuck) : opened;
       this.#state = { name: "open", attempt };
     } catch (error) {
@@ -160,6 +163,27 @@ export class SharedResource {
     await closeAttempt(attempt);
   }
 
+  #asCurrent<Value>(work: () => Value): Value {
+    const outer = this.pool.current;
+    this.pool.current = resourceId(this.resource);
+    try {
+      return work();
+    } finally {
+      this.pool.current = outer;
+    }
+  }
+
+  /** A protocol's code runs whenever its peer sends, and so outside any run. */
+  #watched<Made extends Protocol>(factory: ProtocolFactory<Made>): ProtocolFactory<Made> {
+    if (!holdsUsersCode(this.resource)) return factory;
+    return (peer) => {
+      const protocol = factory(peer);
+      const receive = protocol.dataReceived.bind(protocol);
+      protocol.dataReceived = (data) => this.#asCurrent(() => receive(data));
+      return protocol;
+    };
+  }
+
   #context({ metrics, closers }: Attempt): ResourceContext {
     const { reactor, env, otherJobs } = this.environment;
     const log = this.environment.log.child({ resource: resourceId(this.resource) });
@@ -171,7 +195,10 @@ export class SharedResource {
       metrics,
       clientService: (endpoint, factory, options = {}) => {
         const target = typeof endpoint === "string" ? parseClientEndpoint(endpoint) : endpoint;
-        const { service, close } = this.connections.create(target, factory, options, { log, metrics });
+        const { service, close } = this.pool.connections.create(target, this.#watched(factory), options, {
+          log,
+          metrics,
+        });
         closers.push(close);
         return service;
       },

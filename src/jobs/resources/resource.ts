@@ -93,6 +93,11 @@ export interface Resource<Handle = unknown, Shared = unknown> {
   close?(shared: Shared): unknown;
 }
 
+/** Whether it may run the user's code by itself, as a `connection()` does its protocol. */
+export function holdsUsersCode({ reusable, settings = {} }: Resource): boolean {
+  return !reusable || Object.values(settings).some((value) => typeof value === "function");
+}
+
 /** Declares a resource of your own, with its types inferred. */
 export function defineResource<Handle, Shared>(resource: Resource<Handle, Shared>): Resource<Handle> {
   return resource;

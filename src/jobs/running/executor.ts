@@ -66,7 +66,8 @@ export class Executor implements RunOwner {
   readonly catchUp: CatchUp | undefined;
   /** The runs that wait to retry. */
   delayed: Set<Attempts> | undefined;
-  readonly #bindings: readonly Binding[];
+  /** Absent until `open`. */
+  #bindings: readonly Binding[] | undefined;
   #allOpen = false;
   /** When the latest run started and ended, on the monotonic clock. */
   #busyFrom = NaN;
@@ -83,14 +84,6 @@ export class Executor implements RunOwner {
     public madeReadings: JobReadings | undefined,
   ) {
     this.clock = environment.reactor.clock;
-    this.#bindings =
-      job.resources.length === 0
-        ? NO_BINDINGS
-        : job.resources.map(([name, resource]) => ({
-            name,
-            resource,
-            shared: environment.resources.acquire(resource),
-          }));
     madeReadings?.passTo(job);
     this.state = keepsState(job) ? environment.states.acquire(job) : undefined;
     this.catchUp = this.state && job.catchUp !== undefined ? new CatchUp(this, this.state) : undefined;
@@ -117,9 +110,27 @@ export class Executor implements RunOwner {
     return watchers.size > 0 ? watchers.get(this.job.name) : undefined;
   }
 
+  get isOpen(): boolean {
+    return this.#bindings !== undefined;
+  }
+
+  /** Begins to open the job's resources. A job that hung is left closed, since they may run its code. */
+  open(): void {
+    const { job, environment } = this;
+    this.#bindings ??=
+      job.resources.length === 0
+        ? NO_BINDINGS
+        : job.resources.map(([name, resource]) => ({
+            name,
+            resource,
+            shared: environment.resources.acquire(resource),
+          }));
+  }
+
   bindResources(run: Run): Record<string, unknown> {
     const use: Record<string, unknown> = {};
-    for (const { name, resource, shared } of this.#bindings) use[name] = resource.bind(shared.value, run);
+    for (const { name, resource, shared } of this.#bindings ?? [])
+      use[name] = resource.bind(shared.value, run);
     return use;
   }
 
@@ -191,7 +202,7 @@ export class Executor implements RunOwner {
 
   async close(): Promise<void> {
     this.#metrics?.close();
-    await Promise.all(this.#bindings.map(({ shared }) => this.environment.resources.release(shared)));
+    await Promise.all((this.#bindings ?? []).map(({ shared }) => this.environment.resources.release(shared)));
   }
 
   #invoke(run: Run, instead: (() => unknown) | undefined): unknown {
@@ -221,7 +232,7 @@ export class Executor implements RunOwner {
   }
 
   #nextOpening(): Promise<void> | undefined {
-    for (const { shared } of this.#bindings) {
+    for (const { shared } of this.#bindings ?? []) {
       const opening = shared.whenOpen();
       if (opening) return opening;
     }

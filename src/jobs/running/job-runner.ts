@@ -30,6 +30,8 @@ export interface StartOptions extends Handover {
   gapReason?: MissReason | undefined;
   /** Slots up to `servedUntil` that got no run. They are entered under `gapReason`, and show in `count`. */
   missed?: number | undefined;
+  /** It hung a worker, so none of its code runs until it is resumed. */
+  hung?: boolean | undefined;
   /** Asked just before each run. While it says no, nothing starts. */
   mayRun?: (() => boolean) | undefined;
   /** What the version before an edit leaves to this one. */
@@ -105,6 +107,7 @@ export class JobRunner implements Accounted, RunObserver, Supervisor {
     const after = servedUntil ?? clock.wallNow();
     this.ledger = options.ledger ?? new Ledger();
     this.executor = new Executor(job, environment, this, options.readings);
+    if (!options.hung) this.executor.open();
     this.#histograms = histograms;
     this.#mayRun = options.mayRun;
     this.#loop = job.schedule && LoopingCall.withCount(this.#onSlot.bind(this), { clock });
@@ -156,6 +159,7 @@ export class JobRunner implements Accounted, RunObserver, Supervisor {
       this.#schedule = PAUSED;
       return this.executor.endDelays();
     }
+    this.executor.open();
     this.#gapReason = "stall";
     this.followWallClock();
     this.#follow(Math.max(this.#servedUntil, this.executor.clock.wallNow()));
@@ -181,7 +185,8 @@ export class JobRunner implements Accounted, RunObserver, Supervisor {
   async stop({ signal, reason = "removed", skipOnStop }: StopOptions): Promise<Handover> {
     this.#onDrained = () => {};
     this.executor.endDelays();
-    if (this.job.definition.onStop && !skipOnStop) await this.#drainAndCallOnStop(reason, signal);
+    if (this.job.definition.onStop && !skipOnStop && this.executor.isOpen)
+      await this.#drainAndCallOnStop(reason, signal);
     else await this.#drain(signal);
     this.#stopLoop();
     if (this.#work.name === "slotWaiting") {

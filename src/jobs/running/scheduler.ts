@@ -95,6 +95,11 @@ export class Scheduler {
     return this.#environment.states;
   }
 
+  /** The id of the resource whose code is on the stack, where that is known. */
+  get currentResource(): string | undefined {
+    return this.#environment.resources.current;
+  }
+
   get connections(): Connections {
     return this.#environment.resources.connections;
   }
@@ -110,7 +115,7 @@ export class Scheduler {
     const hang = this.hung.explain(job.name);
     if (hang) {
       this.#environment.log.error({ job: job.name }, hang);
-      options = { ...options, paused: true };
+      options = { ...options, paused: true, hung: true };
     }
     if (options.paused) this.#paused.add(job.name);
     this.#runners.set(job.name, new JobRunner(job, this.#environment, this.#join(job.group), options));

@@ -1,4 +1,5 @@
-import type { Job } from "../../jobs/definition/job.ts";
+import { type Job, resourceId } from "../../jobs/definition/job.ts";
+import { holdsUsersCode } from "../../jobs/resources/resource.ts";
 import { userModules } from "../../loader/import-user-module.ts";
 import { hashOfFile, realFile } from "../../loader/source-file.ts";
 import { type Place, placesIn } from "../../loader/stack-places.ts";
@@ -6,24 +7,28 @@ import type { Culprit } from "./messages.ts";
 
 /** Enough to see the user's code below a library's recursion. */
 const MOST_FRAMES = 10_000;
+/** An event or a timer began the stack, so the code may be a resource's, which needs no run in flight. */
+const CALLBACK = /node:events|_onTimeout/;
 
 export interface WatchedJobs {
   all(): Iterable<Job>;
   isRunning(name: string): boolean;
   /** The job whose code is on the stack, where that is known for sure. */
   current(): string | undefined;
+  /** The same for a resource. All the jobs that use it are named, since any of them would open it again. */
+  currentResource?(): string | undefined;
 }
 
 /** Says whose code is below this call on the stack. */
 export function findCulprit(jobs: WatchedJobs | undefined): Culprit {
   const { stackTraceLimit } = Error;
   Error.stackTraceLimit = MOST_FRAMES;
-  const places = placesIn(String(new Error().stack));
+  const stack = String(new Error().stack);
   Error.stackTraceLimit = stackTraceLimit;
+  const places = placesIn(stack);
   const users = places.filter(({ file }) => !/[\\/]node_modules[\\/]/.test(file));
-  const current = jobs?.current();
   const all = [...(jobs?.all() ?? [])];
-  const names = current === undefined ? jobsAt(users, all, (name) => jobs?.isRunning(name)) : [current];
+  const names = jobs ? (knownJobs(jobs, all) ?? likelyJobs(jobs, all, users, CALLBACK.test(stack))) : [];
   const named = new Set(names);
   const files = new Set(all.filter(({ name }) => named.has(name)).map(({ file }) => file));
   const realFiles = [...files].flatMap((file) => realFile(file) ?? []);
@@ -38,22 +43,35 @@ export function findCulprit(jobs: WatchedJobs | undefined): Culprit {
   };
 }
 
+function knownJobs(watched: WatchedJobs, all: readonly Job[]): string[] | undefined {
+  const [job, id] = [watched.current(), watched.currentResource?.()];
+  if (id === undefined) return job === undefined ? undefined : [job];
+  return all
+    .filter(({ resources }) => resources.some(([, each]) => resourceId(each) === id))
+    .map(({ name }) => name);
+}
+
 /** The jobs whose file is on the stack, or else imports one that is. Those with a run in flight come first. */
-function jobsAt(
+function likelyJobs(
+  watched: WatchedJobs,
+  all: readonly Job[],
   places: readonly Place[],
-  jobs: readonly Job[],
-  isRunning: (name: string) => unknown,
+  isCallback: boolean,
 ): string[] {
   const onStack = new Set(places.map(({ file }) => file));
-  const namesByFile = new Map<string, string[]>();
-  for (const { file, name } of jobs) if (!namesByFile.get(file)?.push(name)) namesByFile.set(file, [name]);
-  const namesWhere = (test: (file: string) => boolean): string[] =>
-    [...namesByFile].flatMap(([file, names]) => (test(realFile(file) ?? "") ? names : []));
-  const candidates = [
-    namesWhere((file) => onStack.has(file)),
-    // Jobs that were given as objects have no file, so any of them may have called this code.
-    namesWhere((file) => !file || [...userModules().below([file])].some((each) => onStack.has(each))),
-  ];
-  const running = candidates.map((names) => names.filter(isRunning));
-  return [...running, ...candidates].find((names) => names.length > 0) ?? [];
+  const byFile = new Map<string, Job[]>();
+  for (const job of all) if (!byFile.get(job.file)?.push(job)) byFile.set(job.file, [job]);
+  const where = (test: (file: string) => boolean): Job[] =>
+    [...byFile].flatMap(([file, jobs]) => (test(realFile(file) ?? "") ? jobs : []));
+  const owners = where((file) => onStack.has(file));
+  // Jobs that were given as objects have no file, so any of them may have called this code.
+  const importers = where(
+    (file) => !file || [...userModules().below([file])].some((each) => onStack.has(each)),
+  );
+  const running = [owners, importers].map((jobs) => jobs.filter(({ name }) => watched.isRunning(name)));
+  const likeliest = [...running, owners, importers].find((jobs) => jobs.length > 0) ?? [];
+  const listening = isCallback
+    ? importers.filter(({ resources }) => resources.some(([, each]) => holdsUsersCode(each)))
+    : [];
+  return [...new Set([...likeliest, ...listening])].map(({ name }) => name);
 }
