@@ -214,3 +214,47 @@ test.serial("mbpoll reads and writes the simulator on a serial port", async (t) 
   await startCli(t, ["simulate", "--listen", `serial:${far}:19200`]).waitFor(/Simulating/);
   await mbpollUsesSimulator(t, "-m rtu -b 19200 -P none", near);
 });
+
+for (const [device, open] of Object.entries({
+  async "a gateway that takes one connection"(t) {
+    const [port, gateway] = [await freePort(), await freePort()];
+    await pymodbus(t, "tcp", port);
+    // Without `fork`, socat serves one connection and then ends.
+    const socat = start(t, "socat", [
+      "-d",
+      "-d",
+      `tcp-listen:${gateway},bind=127.0.0.1,nodelay`,
+      `tcp:127.0.0.1:${port},nodelay`,
+    ]);
+    await socat.waitFor(/listening on/);
+    return `tcp:127.0.0.1:${gateway}`;
+  },
+  async "a serial line"(t) {
+    const { near, far } = await cable(t);
+    await pymodbus(t, "rtu", far);
+    return `serial:${near}:19200:8N1`;
+  },
+})) {
+  test(`mbpoll and pymodbus read through the worker while it polls ${device}`, async (t) => {
+    const port = await freePort();
+    const jobs = `import { pollModbus, shareModbus } from "pollwright/modbus";
+      const device = { endpoint: "${await open(t)}", requestTimeout: "20s" };
+      const points = { level: { table: "holding", address: 7, type: "uint16" } };
+      export default [
+        shareModbus({ ...device, name: "share", listen: "tcp:${port}" }),
+        pollModbus({ ...device, name: "poll", every: "1s", points }),
+      ];`;
+    const worker = await startWorker(t, ["--jobs", tempFolder(t, { "site.ts": jobs })]);
+    const metric = async (name, labels = {}) => findSample(await worker.scrape(), name, labels);
+    const runs = (outcome) => metric("pollwright_job_runs_total", { job_name: "poll", outcome });
+    await eventually(() => runs("ok"));
+    const master = start(t, PYTHON, [join(ROOT, "test/interop/peers/modbus_master.py"), port]);
+    await master.waitFor(/^read 100$/m);
+    for (const until = (await runs("ok")) + 2; (await runs("ok")) < until;)
+      t.deepEqual(await mbpoll(t, `-a 2 -r 20 -c 2 -p ${port}`, "127.0.0.1"), [2020, 2021]);
+    t.is(master.child.exitCode, null);
+    t.is(await metric("level"), 1007);
+    t.falsy(await runs("error"));
+    t.falsy(await metric("pollwright_job_missed_intervals_total", { job_name: "poll", reason: "overrun" }));
+  });
+}

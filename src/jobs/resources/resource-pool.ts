@@ -85,7 +85,7 @@ export class SharedResource {
   constructor(
     readonly resource: Resource,
     private readonly environment: ResourceEnvironment,
-    private readonly pool: Pick<ResourcePool, "connections" | "current">,
+    private readonly pool: ResourcePool,
     /** A device may take one client only, so the one before must be gone first. */
     private predecessor: Promise<void> | undefined,
   ) {}
@@ -193,6 +193,12 @@ export class SharedResource {
       otherJobs,
       log,
       metrics,
+      acquire: async <Shared>(resource: Resource) => {
+        const shared = this.pool.acquire(resource);
+        closers.push(() => this.pool.release(shared));
+        await shared.whenOpen();
+        return shared.value as Shared;
+      },
       clientService: (endpoint, factory, options = {}) => {
         const target = typeof endpoint === "string" ? parseClientEndpoint(endpoint) : endpoint;
         const { service, close } = this.pool.connections.create(target, this.#watched(factory), options, {

@@ -19,6 +19,8 @@ export interface ResourceContext {
   readonly env: Readonly<Record<string, string | undefined>>;
   /** @internal */
   readonly otherJobs?: OtherJobs | undefined;
+  /** @internal What another resource shares. It stays open until this one has closed. */
+  acquire<Shared>(resource: Resource): Promise<Shared>;
   /**
    * A `ClientService`, not yet started, that is logged, exported as `pollwright_connection_*`, shown on
    * the status page, and stopped when the resource closes.

@@ -13,6 +13,7 @@ export type { MapOptions } from "./maps/options.ts";
 export type { Point } from "./points/point.ts";
 export { pollModbus, type PollModbusOptions } from "./points/poll-modbus.ts";
 export { readPoint, writePoint, type WritePointOptions } from "./points/typed-access.ts";
+export { shareModbus, type ShareModbusOptions } from "./sharing/share-modbus.ts";
 export { ModbusSimulator, type ModbusSimulatorOptions } from "./simulator/simulator.ts";
 export type { SunSpecResult } from "./sunspec/device-reader.ts";
 export type { SunSpecModel, SunSpecPoints } from "./sunspec/model.ts";

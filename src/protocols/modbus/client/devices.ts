@@ -20,6 +20,10 @@ export class Device {
   quietUntil = -Infinity;
   /** Until then its requests are refused, if another device can use the line. */
   backOffUntil = -Infinity;
+  /** Whether another master's request began the backoff. It may have been rubbish, so jobs still get a try. */
+  failedGuest = false;
+  /** A unit that only other masters ask, as in a scan, raises no alarm. */
+  isPolled = false;
   readonly #metrics: LineMetrics | undefined;
   readonly #ok: Counter | undefined;
 
@@ -30,7 +34,9 @@ export class Device {
   ) {
     this.#metrics = metrics;
     this.#ok = metrics?.requests(unitId, "ok");
-    metrics?.watchUnit(unitId, () => (this.isUp === undefined ? undefined : Number(this.isUp)));
+    metrics?.watchUnit(unitId, () =>
+      this.isUp === undefined || !this.isPolled ? undefined : Number(this.isUp),
+    );
   }
 
   count(outcome: Outcome): void {

@@ -9,11 +9,12 @@
 //      ▲     │  otherwise     ┌────────────┐
 //      │     └───────────────▶│ exchanging │  the reply's timeout
 //      │                      └────────────┘
-//      └── nothing waits
+//      └── nothing waits                      When idle, it is for the next guest's turn.
 //
 // `#proceed` makes this choice again after every event. Only a reply, its timeout or a lost connection ends
 // `exchanging`. `close()` leads from any state to `closed`, which is final.
 import { CancelledError, OverloadError } from "../../../base/errors.ts";
+import { type Abortable, abortableWait } from "../../../time/abort.ts";
 import type { Clock, DelayedCall } from "../../../time/clock.ts";
 import { EXCEPTION, isNoAnswer } from "../errors.ts";
 import { type EncodedRequest, exceptionIn } from "../wire/pdu.ts";
@@ -28,6 +29,8 @@ import { isBroadcast, Pauses, replyTimeout, timeLeft, unstalledTime } from "./ti
 import { type Requester, Transaction } from "./transaction.ts";
 
 const MOST_WAITING = 20_000;
+/** The line is spare once it has been idle this long, since a poll's next request comes sooner. */
+const SPARE_AFTER = 1;
 
 type Exchanging = { name: "exchanging"; transaction: Transaction; sentAt: number; stalledBefore: number };
 type State = Readonly<Exchanging | { name: "idle" | "connecting" | "pausing" | "closed" }>;
@@ -46,6 +49,8 @@ export class Line implements LinkListener {
   readonly #timer: DelayedCall;
   #state: State = IDLE;
   #openPolls = 0;
+  /** Other masters that wait for their turn, in order. */
+  #guests: Set<() => void> | undefined;
 
   constructor(context: LinkContext, settings: ModbusSettings) {
     this.#clock = context.reactor.clock;
@@ -77,6 +82,16 @@ export class Line implements LinkListener {
     };
   }
 
+  /** Resolves when no job needs the line, for one guest at a time. */
+  whenSpare(signal: Abortable): Promise<void> {
+    const guests = (this.#guests ??= new Set());
+    return abortableWait<void>(signal, (resolve) => {
+      guests.add(resolve);
+      if (!this.#timer.active) this.#proceed();
+      return () => guests.delete(resolve);
+    });
+  }
+
   submit(request: EncodedRequest, settings: RequestSettings, requester: Requester): Transaction {
     const state = this.#state.name;
     if (state === "closed") throw this.#closedError();
@@ -87,7 +102,9 @@ export class Line implements LinkListener {
     const device = this.#devices.get(settings.unit);
     const transaction = new Transaction(request, device, settings, now - stalled, requester);
     const connection = this.#link.current;
-    if (connection && now < device.backOffUntil && (this.#devices.anyIsUp || state !== "idle")) {
+    if (!settings.isGuest) device.isPolled = true;
+    const backsOff = now < device.backOffUntil && (settings.isGuest || !device.failedGuest);
+    if (connection && backsOff && (this.#devices.anyIsUp || state !== "idle")) {
       this.#fail(transaction, "unit_down", unitDown(transaction));
     } else if (
       connection &&
@@ -175,6 +192,7 @@ export class Line implements LinkListener {
     }
     if (this.#queue.size > 0) return;
     this.#state = IDLE;
+    if (this.#guests?.size) return this.#timer.resetAt(this.#clock.now() + SPARE_AFTER);
     this.#timer.cancel();
     if (this.#settings.closeAfterPoll && this.#openPolls === 0) void this.#link.stop();
   }
@@ -227,7 +245,12 @@ export class Line implements LinkListener {
   #onTimer(): void {
     const state = this.#state;
     if (state.name === "exchanging") this.#onTimeout(this.#endExchange(state, this.#clock.now(), false));
-    this.#proceed();
+    const [guest] = this.#guests ?? [];
+    if (state.name !== "idle" || !guest) return this.#proceed();
+    this.#guests?.delete(guest);
+    guest();
+    // It may have left, and then the next must not wait for ever.
+    this.#timer.resetAt(this.#clock.now() + SPARE_AFTER);
   }
 
   #onTimeout(transaction: Transaction): void {
@@ -267,7 +290,8 @@ export class Line implements LinkListener {
 
   #onSilence({ device, settings }: Transaction, error: Error): void {
     this.#devices.silent(device, error, this.#clock.now(), settings.requestTimeout);
-    if (device.silences < SILENCES_BEFORE_BACKOFF) return;
+    device.failedGuest = settings.isGuest ?? false;
+    if (device.failedGuest || device.silences < SILENCES_BEFORE_BACKOFF) return;
     for (const waiting of this.#queue.extract((other) => other.device === device))
       this.#fail(waiting, "unit_down", unitDown(waiting));
   }

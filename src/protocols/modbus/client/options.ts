@@ -48,6 +48,8 @@ export interface RequestSettings {
   readonly busyRetries: number | undefined;
   readonly busyRetryDelay: number;
   readonly quietPeriod: number;
+  /** The request is another master's, and no job's. */
+  readonly isGuest?: boolean;
 }
 
 /** What all users of a line must agree on, the endpoint's own settings included. */

@@ -52,6 +52,36 @@ export function functionOf(code: number): ModbusFunction | undefined {
   return BY_CODE.get(code);
 }
 
+interface OtherFunction {
+  /** The size of its request, if it changes nothing in the device. */
+  readonly readSize?: number;
+  /** The size of its reply, by the two bytes after the code. Function 43 has a file of its own. */
+  readonly replySize?: (second: number, third: number) => number;
+}
+
+const counted = (count: number): number => 2 + count;
+
+/** The rest of the standard's functions, which are only passed on for other masters. */
+export const OTHER_FUNCTIONS: Readonly<Record<number, OtherFunction>> = {
+  7: { readSize: 1, replySize: () => 2 }, // read exception status
+  8: { replySize: () => 5 }, // diagnostics, some of which restart the device
+  11: { readSize: 1, replySize: () => 5 }, // get event counter
+  12: { readSize: 1, replySize: counted }, // get event log
+  17: { readSize: 1, replySize: counted }, // report server id
+  20: { readSize: 9, replySize: counted }, // read one file record
+  21: { replySize: counted }, // write file records
+  22: { replySize: () => 7 }, // mask write
+  23: { replySize: counted }, // write and read
+  24: { readSize: 3, replySize: (high, low) => 3 + 256 * high + low }, // read FIFO
+  [IDENTIFY]: { readSize: 4 },
+};
+
+/** Whether a reply may be the very bytes of its request, as that of a single write is. */
+export function mayReplyWithCopy(code: number): boolean {
+  const known = functionOf(code);
+  return known ? known.kind === "writeOne" : OTHER_FUNCTIONS[code]?.readSize === undefined;
+}
+
 export function holdsBits(table: Table): boolean {
   return table === "coil" || table === "discrete";
 }

@@ -4,7 +4,7 @@ import { decodeText } from "../../../base/text.ts";
 import { IDENTIFY, LONGEST_PDU } from "./functions.ts";
 import { byteAt, type EncodedRequest } from "./pdu.ts";
 
-const READ_DEVICE_IDENTIFICATION = 14;
+export const READ_DEVICE_IDENTIFICATION = 14;
 /** The three objects that every device with this function must have. */
 const BASIC = 1;
 const HEAD = 7;

@@ -1,5 +1,5 @@
 import type { Awaited, Frame, Framing } from "./framing.ts";
-import { EXCEPTION_FLAG, functionOf } from "./functions.ts";
+import { EXCEPTION_FLAG, mayReplyWithCopy } from "./functions.ts";
 import { byteAt } from "./pdu.ts";
 
 /** How many abandoned requests are remembered, to tell a late reply from one that nobody asked for. */
@@ -64,7 +64,7 @@ export class ReplyMatcher {
     const exchange: Exchange = { id, unit, functionCode, echo: undefined, nearMiss: undefined };
     const frame = this.framing.wrap(exchange, pdu);
     // A single write is confirmed by its own copy, which is an echo only on a line that is known to echo.
-    const mayEcho = this.rules.echo || this.#lastWasEchoed || functionOf(functionCode)?.kind !== "writeOne";
+    const mayEcho = this.rules.echo || this.#lastWasEchoed || !mayReplyWithCopy(functionCode);
     if (mayEcho) exchange.echo = frame;
     // Without an id, a frame that began before the request could pass for its answer.
     if (this.#rest && !this.#checksIds) this.#dropRest();

@@ -1,5 +1,5 @@
 import { type Awaited, type Framing, type Junk, NOISE, type Scanned } from "./framing.ts";
-import { EXCEPTION_FLAG, functionOf, IDENTIFY, LONGEST_PDU, replySize } from "./functions.ts";
+import { EXCEPTION_FLAG, functionOf, LONGEST_PDU, OTHER_FUNCTIONS, replySize } from "./functions.ts";
 import { identificationSize } from "./identification.ts";
 import { byteAt } from "./pdu.ts";
 
@@ -55,8 +55,12 @@ function requestAt(bytes: Buffer, at: number): Scanned {
 function replyAt(bytes: Buffer, at: number, awaited: Awaited | undefined): Scanned {
   if (bytes.length - at < OVERHEAD) return undefined;
   const code = byteAt(bytes, at + 1);
-  if (awaited?.functionCode === IDENTIFY && (code & ~EXCEPTION_FLAG) === IDENTIFY)
-    return cut(bytes, at, code === IDENTIFY ? identificationSize(bytes, at + 1) : 2);
+  // Rare functions count only when they are awaited, so that less noise looks like a frame.
+  const other = awaited?.functionCode === (code & ~EXCEPTION_FLAG) && OTHER_FUNCTIONS[awaited.functionCode];
+  if (other) {
+    const size = other.replySize?.(byteAt(bytes, at + 2), byteAt(bytes, at + 3));
+    return cut(bytes, at, code & EXCEPTION_FLAG ? 2 : (size ?? identificationSize(bytes, at + 1)));
+  }
   const pduSize = replySize(code, byteAt(bytes, at + 2));
   return pduSize === undefined ? NOISE : cut(bytes, at, pduSize);
 }
