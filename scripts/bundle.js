@@ -7,6 +7,7 @@ import { rollup } from "rollup";
 const ENTRIES = [
   ...[
     "index",
+    "points/index",
     "protocols/modbus/index",
     "outputs/index",
     "rpc/index",

@@ -26,3 +26,15 @@ function replace(this: Record<string, unknown>, key: string, value: unknown): un
   if (value instanceof Error) return { name: value.name, message: value.message };
   return value;
 }
+
+/** A string, or what Python, C's printf or an Arduino writes for a number that is not finite. */
+const STRING_OR_NOT_FINITE = /"[^"\\]*(?:\\.[^"\\]*)*"?|[+-]?\b(?:nan(?:\(\w*\))?|inf(?:inity)?|ovf)/gis;
+
+/** `JSON.parse`, which also takes NaN and the infinities, as `null`. */
+export function parseDeviceJson(text: string): unknown {
+  try {
+    return JSON.parse(text);
+  } catch {
+    return JSON.parse(text.replace(STRING_OR_NOT_FINITE, (token) => (token[0] === '"' ? token : "null")));
+  }
+}

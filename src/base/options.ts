@@ -45,3 +45,15 @@ export function parseBoth<First, Second>(first: () => First, second: () => Secon
 export function isRecord(value: unknown): value is object {
   return typeof value === "object" && value !== null && !Array.isArray(value);
 }
+
+/** The options that have one of these names. */
+export function pick(options: object, names: readonly string[]): Record<string, unknown> {
+  const picked: Record<string, unknown> = {};
+  for (const name of Object.keys(options))
+    if (names.includes(name)) picked[name] = options[name as keyof object];
+  return picked;
+}
+
+export function namesOf<Shape extends object>(shape: Shape): (keyof Shape & string)[] {
+  return Object.keys(shape) as (keyof Shape & string)[];
+}

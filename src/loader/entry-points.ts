@@ -1,6 +1,7 @@
 /** What users may import, and its module below `src`. */
 export const ENTRY_POINTS: ReadonlyMap<string, string> = new Map([
   ["pollwright", "index"],
+  ["pollwright/driver", "points/index"],
   ["pollwright/modbus", "protocols/modbus/index"],
   ["pollwright/outputs", "outputs/index"],
   ["pollwright/rpc", "rpc/index"],

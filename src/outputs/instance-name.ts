@@ -11,14 +11,19 @@ const VERSION = 1;
  * between two workers on one host, and between two hosts that are both called "raspberrypi".
  */
 export async function readInstanceName(folder: DataFolder, random: () => number): Promise<string> {
+  return `${hostname()}-${await readInstanceId(folder, random)}`;
+}
+
+/** Without the host's name, which changes whenever a container is made anew. */
+export async function readInstanceId(folder: DataFolder, random: () => number): Promise<string> {
   await folder.open();
   const stored = parse(await folder.readFile(FILE, 1024));
   if (Number(stored?.version) > VERSION)
     throw new ConfigError(`${folder.path}/${FILE} is from a newer Pollwright: run that version`);
-  if (typeof stored?.id === "string" && /^\w{1,32}$/.test(stored.id)) return `${hostname()}-${stored.id}`;
+  if (typeof stored?.id === "string" && /^\w{1,32}$/.test(stored.id)) return stored.id;
   const id = toId(Math.floor(random() * 2 ** 32));
   await folder.replaceFile(FILE, Buffer.from(JSON.stringify({ version: VERSION, id })));
-  return `${hostname()}-${id}`;
+  return id;
 }
 
 /** For a data folder that cannot keep an id. */

@@ -21,6 +21,8 @@ export interface PointOptions {
   metric?: string | undefined;
   /** `"counter"` for a total that the device keeps. Default `"gauge"`. */
   kind?: ReadingKind | undefined;
+  /** `false` lets a counter pass on whatever it reads. By default a 0 or a brief fall gives no reading. */
+  guard?: boolean | undefined;
   /** The value at which a counter starts again from 0, after scaling, such as `2 ** 32`. */
   wrapsAt?: number | undefined;
   labels?: Labels | undefined;
@@ -81,6 +83,7 @@ export const pointOptionsShape = {
   states: statesOption.optional(),
   metric: z.string().optional(),
   kind: wordOption<ReadingKind>(["gauge", "counter"]).optional(),
+  guard: z.boolean().optional(),
   wrapsAt: z.number().positive("must be a number above 0, such as 2 ** 32").optional(),
   labels: labelsOption.optional(),
   help: z.string().optional(),

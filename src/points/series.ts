@@ -11,6 +11,8 @@ const STATE_LABEL = "state";
 
 /** All that it takes to export a point, worked out at load. Any number of jobs may share it. */
 export interface PointSeries {
+  /** Its name and labels, as `/metrics` prints them. */
+  readonly key: string;
   readonly metric: string;
   readonly labels: Labels | undefined;
   readonly kind: ReadingKind;
@@ -67,6 +69,7 @@ export function seriesOf(point: PointOptions, defaults: SeriesDefaults): PointSe
     },
   };
   return {
+    key: keyOf(metric, labels),
     metric,
     labels,
     kind,
@@ -74,6 +77,26 @@ export function seriesOf(point: PointOptions, defaults: SeriesDefaults): PointSe
     options: { help, unit, staleAfter, wrapsAt, discrete: states && true },
     stateSet,
   };
+}
+
+/** The series of one row of a table, or of one sender of messages. */
+export function labelled(series: PointSeries, own: Labels): PointSeries {
+  const { metric, stateSet } = series;
+  const labels = !series.labels && Object.isFrozen(own) ? own : Object.freeze({ ...series.labels, ...own });
+  return {
+    ...series,
+    key: keyOf(metric, labels),
+    labels,
+    stateSet: stateSet && {
+      ...stateSet,
+      members: stateSet.members.map((member) => Object.freeze({ ...member, ...own })),
+    },
+  };
+}
+
+function keyOf(metric: string, labels: Labels | undefined): string {
+  const text = labels && labelKey(labels);
+  return text ? `${metric}{${text}}` : metric;
 }
 
 function checkedName(metric: string): string {
@@ -111,7 +134,7 @@ export class SeriesClaims {
   }
 
   #claimOne(metric: string, labels: Labels | undefined, place: string): void {
-    const key = `${metric}{${labelKey(labels ?? {})}`;
+    const key = keyOf(metric, labels);
     const twin = this.#places.get(key);
     if (twin)
       throw new ConfigError(`it is the same series of ${metric} as ${twin}: give them different labels`);
@@ -119,36 +142,49 @@ export class SeriesClaims {
   }
 }
 
+export type Setters = Readonly<Record<ReadingKind, SetReading>>;
+
 /** Sets the readings of one job's points. */
 export class PointExporter {
   /** The labels under which each text was last exported. */
-  #texts: Map<PointSeries, Labels> | undefined;
+  #texts: Map<string, Labels> | undefined;
 
   /** `null` withdraws the point's series. */
-  set(run: Readonly<Record<ReadingKind, SetReading>>, series: PointSeries, value: PointValue | null): void {
-    const { metric, labels, options, stateSet } = series;
-    if (series.isText) return this.#setText(run.gauge, series, value as string | null);
+  set(
+    run: Setters,
+    series: PointSeries,
+    value: PointValue | null,
+    own?: Pick<ReadingOptions, "at" | "reset">,
+  ): void {
+    const { metric, labels, stateSet } = series;
+    const options = withOwn(series.options, own);
+    if (series.isText) return this.#setText(run.gauge, series, value as string | null, options);
     (series.kind === "gauge" ? run.gauge : run.counter)(metric, value as number | null, labels, options);
     if (!stateSet) return;
     const current = stateSet.names[Number(value)];
+    const stateOptions = withOwn(stateSet.options, own);
     for (const member of stateSet.members)
       run.gauge(
         stateSet.metric,
         value === null ? null : member[STATE_LABEL] === current,
         member,
-        stateSet.options,
+        stateOptions,
       );
   }
 
   /** New text is a new series, and the old one must not linger beside it. */
-  #setText(gauge: SetReading, series: PointSeries, text: string | null): void {
-    const texts = (this.#texts ??= new Map<PointSeries, Labels>());
-    const before = texts.get(series);
+  #setText(gauge: SetReading, series: PointSeries, text: string | null, options: ReadingOptions): void {
+    const texts = (this.#texts ??= new Map<string, Labels>());
+    const before = texts.get(series.key);
     if (before?.[TEXT_LABEL] !== text) {
       if (before) gauge(series.metric, null, before);
-      if (text === null) return void texts.delete(series);
-      texts.set(series, Object.freeze({ ...series.labels, [TEXT_LABEL]: text }));
+      if (text === null) return void texts.delete(series.key);
+      texts.set(series.key, Object.freeze({ ...series.labels, [TEXT_LABEL]: text }));
     }
-    gauge(series.metric, true, texts.get(series), series.options);
+    gauge(series.metric, true, texts.get(series.key), options);
   }
+}
+
+function withOwn(options: ReadingOptions, own: ReadingOptions | undefined): ReadingOptions {
+  return own?.at !== undefined || own?.reset ? { ...options, at: own.at, reset: own.reset } : options;
 }

@@ -14,9 +14,9 @@ import {
   withSeries,
 } from "./series.ts";
 
-const MOST_SERIES_PER_JOB = 100_000;
+export const MOST_SERIES_PER_JOB = 100_000;
 const MOST_READINGS_PER_RUN = 1_000_000;
-/** Stands for labels that may change, and so is the same as no labels that a job gives. */
+/** Kept in place of labels that are not frozen. No job has this object, so such labels are looked up each time. */
 const UNFROZEN: Labels = {};
 const DEFAULT_HELP = "A reading that a job set.";
 /** Any earlier time in milliseconds is in 1973 or before, and was most likely meant as seconds. */
@@ -33,12 +33,15 @@ export interface ReadingJob {
 /** What a run keeps for its readings. */
 export interface ReadingRun {
   readonly scheduledAt: number;
+  readonly isMessage: boolean;
   /** Made only when a sink listens. */
   batch: ReadingBatch | undefined;
 }
 
 /** One job's series. Its runs hand their readings to `set`, which feeds the scrape and every sink. */
 export class JobReadings {
+  /** What points know of their counters. It is here because readings outlive an edit of their job. */
+  guards: { readonly device: unknown; readonly bySeries: Map<string, unknown> } | undefined;
   #series: SeriesTable;
   #lastSet: Series | undefined;
   #latestRunAt = -Infinity;
@@ -73,7 +76,9 @@ export class JobReadings {
         ? guess
         : findSeries(this.#series, this.#keyOf(name, labels));
       if (Number.isNaN(value)) return series && this.#withdrawIn(run, series);
-      const time = options?.at === undefined ? run.scheduledAt : this.#timeOf(options.at);
+      let time = options?.at === undefined ? run.scheduledAt : this.#timeOf(options.at);
+      if (run.isMessage && series && wouldReplace(series, value, time, options?.at !== undefined))
+        time = this.#timeOf(series.time + 1);
       if (!series || series.inherited || series.kind !== kind)
         series = this.#add(name, kind, labels, options, typeof given === "boolean");
       if (last && guess !== series) last.next = series;
@@ -155,7 +160,10 @@ export class JobReadings {
   #withdrawIn(run: ReadingRun, series: Series): void {
     this.#remove(series);
     if (!this.all.hasSinks) return;
-    const time = series.time > run.scheduledAt ? series.time + 1 : run.scheduledAt;
+    const time =
+      series.time > run.scheduledAt || (run.isMessage && series.time === run.scheduledAt)
+        ? series.time + 1
+        : run.scheduledAt;
     addToBatch((run.batch ??= new ReadingBatch(this.job.name, run.scheduledAt)), series, NaN, time);
   }
 
@@ -215,14 +223,8 @@ export class JobReadings {
 
   #timeOf(at: number | Date): number {
     const time = at instanceof Date ? at.getTime() : at;
-    const now = this.all.clock.wallNow();
-    if (!Number.isFinite(time) || time < 0) throw new ConfigError("at: must be epoch milliseconds or a Date");
-    if (time < EARLIEST_TIME && now >= EARLIEST_TIME)
-      throw new ConfigError(`at: ${time} looks like seconds: multiply it by 1000`);
-    if (time > now + MOST_AHEAD && now >= EARLIEST_TIME)
-      throw new ConfigError(
-        "at: is over 10m in the future: check the source's clock and zone, or leave at out",
-      );
+    const fault = timeFault(time, this.all.clock.wallNow());
+    if (fault) throw new ConfigError(fault);
     return Math.round(time);
   }
 
@@ -232,6 +234,26 @@ export class JobReadings {
     if (!isFull()) return undefined;
     return `the job already has ${MOST_SERIES_PER_JOB} series: keep ids and times out of labels`;
   }
+}
+
+/** What is wrong with a reading's own time, if anything. */
+export function timeFault(time: number, now: number): string | undefined {
+  if (!Number.isFinite(time) || time < 0) return "at: must be epoch milliseconds or a Date";
+  if (now < EARLIEST_TIME) return undefined;
+  if (time < EARLIEST_TIME) return `at: ${time} looks like seconds: multiply it by 1000`;
+  if (time <= now + MOST_AHEAD) return undefined;
+  return "at: is over 10m in the future: check the source's clock and zone, or leave at out";
+}
+
+/** Messages may share a millisecond, or a second if that is all that their own times give. A repeat is no new reading. */
+function wouldReplace(
+  { time: latest, value: known }: Series,
+  value: number,
+  time: number,
+  isOwnTime: boolean,
+): boolean {
+  if (!isOwnTime) return time <= latest;
+  return value !== known && (time === latest || time === latest - (latest % 1000));
 }
 
 /** A series has one value at one time, so the later of two replaces the earlier. */

@@ -8,9 +8,10 @@ import { Scheduler } from "../jobs/running/scheduler.ts";
 import { Metrics } from "../metrics/metrics.ts";
 import { ListenError } from "../net/errors.ts";
 import type { Address } from "../net/network.ts";
+import { readInstanceId } from "../outputs/instance-name.ts";
 import { createReactor } from "../reactor/system-reactor.ts";
 import { RoutedJobs } from "../rpc/dispatch/other-jobs.ts";
-import type { WaitOptions } from "../time/abort.ts";
+import type { Abortable, WaitOptions } from "../time/abort.ts";
 import type { WorkerCore } from "./core.ts";
 import { LATEST_HANG } from "./hang-record.ts";
 import { JobLoader } from "./job-loader.ts";
@@ -77,10 +78,26 @@ class AssembledWorker implements Worker {
     const { reactor = createReactor(), log = silentLogger, env = {} } = options;
     const metrics = new Metrics(reactor.clock, log);
     const otherJobs = new RoutedJobs(() => this.#listeners.environment);
-    const scheduler = new Scheduler({ reactor, log, metrics, env, otherJobs }, { stallThreshold, grace });
     const dataFolder = new DataFolder(reactor.disk, options.dataDir);
+    const readingsQueued = (signal: Abortable): Promise<void> => outputs.synced(signal);
+    // One at a time, or two listeners of a new data folder would each make an id.
+    let name = Promise.resolve("");
+    const workerName = (): Promise<string> =>
+      options.cluster
+        ? Promise.resolve(options.cluster.name ?? "pollwright")
+        : (name = name.catch(() => "").then((id) => id || readInstanceId(dataFolder, reactor.random)));
+    const scheduler = new Scheduler(
+      { reactor, log, metrics, env, otherJobs, readingsQueued, workerName },
+      { stallThreshold, grace },
+    );
     const { readings } = scheduler;
-    const outputs = new WorkerOutputs(options, { reactor, log, metrics, readings, folder: dataFolder });
+    const outputs: WorkerOutputs = new WorkerOutputs(options, {
+      reactor,
+      log,
+      metrics,
+      readings,
+      folder: dataFolder,
+    });
     this.#core = {
       options,
       reactor,

@@ -2,7 +2,7 @@ import test from "ava";
 import fc from "fast-check";
 import { ConfigError, defineResource, pollHttp } from "pollwright";
 import { HttpStub, testWorker } from "pollwright/testing";
-import { follow, parsePath } from "../../src/protocols/http/points/path.ts";
+import { follow, parsePath } from "../../src/points/json/path.ts";
 import { JOB_OPTION_NAMES } from "../../src/jobs/definition/check-job.ts";
 import { isSameDefinition } from "../../src/jobs/definition/declaration.ts";
 import { ORIGIN } from "./support.ts";
@@ -122,7 +122,7 @@ test("each way to write a path finds its value", (t) => {
     ['["*"]', 7],
     ["[0]", 8],
   ])
-    t.is(follow(answer, parsePath(path)[0]), value, path);
+    t.is(follow(answer, parsePath(path)[0].steps), value, path);
   for (const path of ["", "a..b", "a.", "a[", "a[]", "a[b]", "a[0]b", "$..a", "a[1:2]", "a[?(@.id==1)]"])
     t.throws(() => parsePath(path), { instanceOf: ConfigError, message: /is not a path/ }, path);
 });
@@ -132,9 +132,9 @@ test("any keys can be quoted, and any text is a path or a ConfigError", (t) => {
   fc.assert(
     fc.property(fc.array(pieces, { minLength: 1 }), (keys) => {
       const answer = keys.reduceRight((inner, key) => ({ [key]: inner }), 42);
-      t.is(follow(answer, parsePath(keys.map((key) => `[${JSON.stringify(key)}]`).join(""))[0]), 42);
+      t.is(follow(answer, parsePath(keys.map((key) => `[${JSON.stringify(key)}]`).join(""))[0].steps), 42);
       try {
-        follow(answer, parsePath(keys.join(""))[0]);
+        follow(answer, parsePath(keys.join(""))[0].steps);
       } catch (error) {
         t.true(error instanceof ConfigError);
       }

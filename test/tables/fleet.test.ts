@@ -153,7 +153,7 @@ test("a fleet's rows share one reading of their map, and follow its edits", asyn
     const plans = new Set();
     export default fleet(new URL("./_meters.csv", import.meta.url), ({ name }) => {
       const job = pollModbus({ name, endpoint: "tcp:plc:502", map });
-      if (plans.add(job.use.points.plan).size > 1) throw new Error("the map was read again");
+      if (plans.add(job.use.points).size > 1) throw new Error("the map was read again");
       return job;
     });`;
   const { worker, edit, errors } = await folderWorker(

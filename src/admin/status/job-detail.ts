@@ -1,3 +1,4 @@
+import type { PointReport } from "../../jobs/accounting/watcher.ts";
 import type { Job } from "../../jobs/definition/job.ts";
 import type { LatestReading } from "../../readings/readings.ts";
 import type { Abortable } from "../../time/abort.ts";
@@ -36,7 +37,7 @@ export async function jobDetail(
     readings: page(readings).map((series) =>
       describe(series, current.has(series), trends.get(keyOf(series))),
     ),
-    points: page(matchedPoints),
+    points: page(matchedPoints).map(describePoint),
     state: environment.scheduler.runners.get(job.name)?.executor.state?.record?.state ?? null,
     errors,
     resources: job.resources.map(([, { kind, key, details = [] }]) => ({
@@ -60,4 +61,10 @@ function describe(series: LatestReading, isCurrent: boolean, trend: Trend | unde
     times: trend?.times ?? [],
     values: trend?.values ?? [],
   };
+}
+
+function describePoint(point: PointReport): object {
+  if (typeof point.raw === "string") return { ...point, registers: [] };
+  const raw = point.raw.map((word) => word.toString(16).toUpperCase().padStart(4, "0")).join(" ");
+  return { ...point, raw, registers: point.raw };
 }

@@ -55,8 +55,8 @@ export class JobHistory implements JobWatcher {
     this.points.set(report.name, report);
   }
 
-  forgetPoints(): void {
-    this.points.clear();
+  forgetPoint(name: string): void {
+    this.points.delete(name);
   }
 
   settled(failure: { error: unknown } | undefined): void {

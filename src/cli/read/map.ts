@@ -2,7 +2,7 @@ import { toJson } from "../../base/json.ts";
 import type { ModbusHandle } from "../../protocols/modbus/client/handle.ts";
 import type { LoadedPoints } from "../../protocols/modbus/maps/map-file.ts";
 import { describeType, type ReadPlan } from "../../protocols/modbus/points/plan/read-plan.ts";
-import { Poller, type Sink } from "../../protocols/modbus/points/poller.ts";
+import { Poller, type PollSink } from "../../protocols/modbus/points/poller.ts";
 import { describeExtent } from "../../protocols/modbus/wire/functions.ts";
 import { type PointValue, resultOf } from "../../points/options.ts";
 import type { Clock } from "../../time/clock.ts";
@@ -21,9 +21,13 @@ export async function readMap(
   const poller = new Poller(plan, clock);
   const values = new Map<string, PointValue | null>();
   try {
-    const sink: Sink = ({ name, states }, value) => values.set(name, resultOf(states, value));
-    const failure = await new Promise<Error | undefined>((done) => poller.poll(device, 0, sink, done));
-    if (failure) throw failure;
+    const out: PollSink = {
+      value: ({ name, spec, series }, value) => series && values.set(name, resultOf(spec.states, value)),
+      missing: ({ name }) => values.set(name, null),
+      isDue: () => true,
+      isWatched: false,
+    };
+    await poller.poll(device, out);
   } finally {
     const refused = new Set(poller.refused.map(({ point }) => point.name));
     const rows = plan.points.map((point) => {
@@ -42,7 +46,8 @@ export async function readMap(
       ];
     });
     const table = [["NAME", "VALUE", "UNIT", "WIRE ADDRESS", "TYPE"], ...rows];
-    const result = { ...plan.blank, ...Object.fromEntries(values) };
+    const exported = plan.points.filter(({ series }) => series);
+    const result = Object.fromEntries(exported.map(({ name }) => [name, values.get(name) ?? null]));
     if (values.size > 0) print(json ? toJson(result, 2) : formatTable(table).join("\n"));
   }
   if (poller.complaint) throw poller.complaint;

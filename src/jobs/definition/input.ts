@@ -23,8 +23,12 @@ export async function checkInput(schema: InputSchema, input: unknown): Promise<u
   if (!result.issues) return result.value;
   throw new InputError(
     result.issues.slice(0, MOST_ISSUES).map(({ path = [], message }) => ({
-      field: path.map((step) => String(typeof step === "object" ? step.key : step)).join("."),
+      field: placeOfIssue(path),
       message: input === undefined ? `none was given (${message}): pass one, such as {}` : message,
     })),
   );
+}
+
+export function placeOfIssue(path: NonNullable<SchemaIssue["path"]>): string {
+  return path.map((step) => String(typeof step === "object" ? step.key : step)).join(".");
 }

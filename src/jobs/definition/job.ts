@@ -1,7 +1,7 @@
 import type { RetryPolicy } from "../../net/client-service/backoff.ts";
 import type { Schedule } from "../../time/schedule.ts";
 import type { Resource } from "../resources/resource.ts";
-import type { JobDefinition } from "./define-job.ts";
+import type { JobDefinition, RunContext } from "./define-job.ts";
 import type { NamedOutput } from "./outputs.ts";
 
 /** A job that has been checked, with its defaults filled in. Durations are milliseconds. */
@@ -23,6 +23,23 @@ export interface Job {
   readonly retry: { readonly attempts: number; readonly delayAfter: RetryPolicy } | undefined;
   readonly resources: readonly (readonly [name: string, resource: Resource])[];
   readonly definition: JobDefinition;
+}
+
+/** Where a driver's job keeps its `Listen`. A symbol is no option, and a spread still copies it. */
+export const LISTEN = Symbol("listen");
+
+/** Hears messages until the context's signal aborts. The job is called once for each `input`. */
+export type Listen = (
+  context: RunContext,
+  line: {
+    readonly hear: (input: unknown, acknowledge: (() => void) | undefined) => boolean;
+    readonly room: () => Promise<void>;
+    readonly workerName: () => Promise<string>;
+  },
+) => unknown;
+
+export function listenOf({ definition }: Pick<Job, "definition">): Listen | undefined {
+  return (definition as { [LISTEN]?: Listen })[LISTEN];
 }
 
 /** Jobs by name, and the outputs that their folder declares. */

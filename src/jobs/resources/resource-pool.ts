@@ -5,7 +5,7 @@ import type { Metrics } from "../../metrics/metrics.ts";
 import type { Protocol, ProtocolFactory } from "../../net/protocol.ts";
 import { parseClientEndpoint } from "../../net/strings/endpoints.ts";
 import type { Reactor } from "../../reactor/reactor.ts";
-import { untilAborted } from "../../time/abort.ts";
+import { type Abortable, untilAborted } from "../../time/abort.ts";
 import { withTimeout } from "../../time/deadline.ts";
 import { formatDuration } from "../../time/duration.ts";
 import { isThenable } from "../../time/thenable.ts";
@@ -25,6 +25,9 @@ export interface ResourceEnvironment {
   readonly metrics: Metrics;
   readonly env: ResourceContext["env"];
   readonly otherJobs?: OtherJobs | undefined;
+  /** Resolves once all readings so far are safe in the outputs' queues. */
+  readonly readingsQueued?: ((signal: Abortable) => Promise<void>) | undefined;
+  readonly workerName?: (() => Promise<string>) | undefined;
 }
 
 /** Opens each resource for its first job, and closes it after the last. */

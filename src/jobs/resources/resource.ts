@@ -7,7 +7,6 @@ import type { Protocol, ProtocolFactory } from "../../net/protocol.ts";
 import type { Reactor } from "../../reactor/reactor.ts";
 import type { JobReading, ReadingsQuery } from "../../readings/query.ts";
 import type { Abortable } from "../../time/abort.ts";
-import type { JobWatcher } from "../accounting/watcher.ts";
 
 /** What a resource is given when it opens. */
 export interface ResourceContext {
@@ -53,8 +52,6 @@ export interface RunScope extends Abortable {
   readonly deadline: number;
   /** True once the job's function has finished. A handle should refuse calls that start after that. */
   readonly ended?: boolean;
-  /** @internal */
-  readonly watcher?: JobWatcher | undefined;
   /** Calls the listener when the job's function has finished, however it did. */
   onEnd(listener: () => void): void;
 }

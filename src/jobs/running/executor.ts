@@ -68,6 +68,7 @@ export class Executor implements RunOwner {
   delayed: Set<Attempts> | undefined;
   /** Absent until `open`. */
   #bindings: readonly Binding[] | undefined;
+  points: unknown;
   #allOpen = false;
   /** When the latest run started and ended, on the monotonic clock. */
   #busyFrom = NaN;
@@ -155,7 +156,7 @@ export class Executor implements RunOwner {
     let result: unknown;
     let outcome: Outcome = "ok";
     try {
-      result = this.#invoke(run, instead);
+      result = this.whenOpen(run, instead);
     } catch (error) {
       result = error;
       outcome = "error";
@@ -205,9 +206,10 @@ export class Executor implements RunOwner {
     await Promise.all((this.#bindings ?? []).map(({ shared }) => this.environment.resources.release(shared)));
   }
 
-  #invoke(run: Run, instead: (() => unknown) | undefined): unknown {
+  /** Calls `instead`, or else the job's function, once the resources are open. */
+  whenOpen(run: Run, instead: (() => unknown) | undefined): unknown {
     const opening = this.#allOpen ? undefined : this.#nextOpening();
-    if (opening) return untilAborted(opening, run).then(() => this.#invoke(run, instead));
+    if (opening) return untilAborted(opening, run).then(() => this.whenOpen(run, instead));
     if (instead) return instead();
     return this.state ? this.#runWithState(run, this.state) : this.job.definition.run(new Context(this, run));
   }

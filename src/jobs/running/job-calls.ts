@@ -10,6 +10,8 @@ const MOST_WAITING_CALLS = 1000;
 export interface CallOptions extends WaitOptions {
   /** Called just before the job's function. A call that fails without it has done nothing. */
   onStart?: (() => void) | undefined;
+  /** For a message: when it arrived, which is its run's `scheduledAt`. */
+  at?: number | undefined;
   /** The jobs that wait for this call. */
   callers?: readonly string[] | undefined;
 }
@@ -38,13 +40,14 @@ export class JobCalls {
     return this.#queue.size;
   }
 
-  start(input: unknown, { signal, onStart }: CallOptions): Promise<unknown> {
+  start(input: unknown, { signal, onStart, at }: CallOptions): Promise<unknown> {
     const { executor } = this;
     const { clock } = executor;
     return abortableWait(signal, (resolve, reject) => {
       this.runner.starting();
-      const run = new Run(executor, clock.now(), Math.floor(clock.wallNow()), 1, 0, input);
+      const run = new Run(executor, clock.now(), at ?? Math.floor(clock.wallNow()), 1, 0, input);
       run.isCall = true;
+      run.isMessage = at !== undefined;
       this.#runs.add(run);
       onStart?.();
       executor.start(run, {

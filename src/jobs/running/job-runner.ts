@@ -8,10 +8,11 @@ import { LoopingCall } from "../../time/looping-call.ts";
 import type { Accounted, GroupHistograms } from "../accounting/job-metrics.ts";
 import { Ledger, type MissReason, type Outcome } from "../accounting/ledger.ts";
 import type { StopReason } from "../definition/define-job.ts";
-import type { Job } from "../definition/job.ts";
+import { type Job, listenOf } from "../definition/job.ts";
 import { UnavailableError } from "../errors.ts";
 import { Executor, type JobEnvironment, type RunObserver, type Supervisor } from "./executor.ts";
 import { type CallOptions, JobCalls } from "./job-calls.ts";
+import { Listener } from "./listener.ts";
 import { Run } from "./run.ts";
 
 const ASK_AGAIN_AFTER = 100;
@@ -94,6 +95,7 @@ export class JobRunner implements Accounted, RunObserver, Supervisor {
   #gapReason: MissReason;
   #calls: JobCalls | undefined;
   #failures: FailureLog | undefined;
+  #listener: Listener | undefined;
   #dispatching = false;
 
   constructor(
@@ -114,6 +116,7 @@ export class JobRunner implements Accounted, RunObserver, Supervisor {
     this.#follow(after);
     this.#gapReason = (this.nextRunAt ?? Infinity) <= clock.wallNow() ? gapReason : "stall";
     this.setPaused(paused);
+    if (!paused) this.#listen();
     const atStart = job.runAtStart && servedUntil === undefined ? Math.floor(after) : undefined;
     const { catchUp } = this.executor;
     if (!catchUp) this.#begin(atStart, missed, gapReason);
@@ -151,15 +154,17 @@ export class JobRunner implements Accounted, RunObserver, Supervisor {
     return !this.#onDrained && this.mayRun && !(this.paused && this.#work.name === "running");
   }
 
-  /** Pauses the schedule, and not calls. Paused time is not missed time. */
+  /** Pauses the schedule and listening, and not calls. Paused time is not missed time. */
   setPaused(paused: boolean): void {
     if (paused === this.paused) return;
     this.#stopLoop();
     if (paused) {
       this.#schedule = PAUSED;
+      void this.#listener?.stop();
       return this.executor.endDelays();
     }
     this.executor.open();
+    this.#listen();
     this.#gapReason = "stall";
     this.followWallClock();
     this.#follow(Math.max(this.#servedUntil, this.executor.clock.wallNow()));
@@ -183,6 +188,8 @@ export class JobRunner implements Accounted, RunObserver, Supervisor {
 
   /** Starts no more slots, lets accepted work finish until the signal aborts, and closes the resources. */
   async stop({ signal, reason = "removed", skipOnStop }: StopOptions): Promise<Handover> {
+    // What was heard is read by calls, which are refused from here on.
+    if (this.#listener) await this.#listener.stop(signal);
     this.#onDrained = () => {};
     this.executor.endDelays();
     if (this.job.definition.onStop && !skipOnStop && this.executor.isOpen)
@@ -203,6 +210,11 @@ export class JobRunner implements Accounted, RunObserver, Supervisor {
   handover(): Handover {
     const servedUntil = this.#work.name === "slotWaiting" ? this.#work.slot.time - 1 : this.#servedUntil;
     return { servedUntil: this.#loop && servedUntil, paused: this.paused };
+  }
+
+  #listen(): void {
+    const listen = listenOf(this.job);
+    if (listen) this.#listener = new Listener(this.executor, listen, this.call.bind(this), this.#listener);
   }
 
   /** Enters what was missed before the start, and serves a first slot at once if there is one. */

@@ -2,6 +2,7 @@ import { callAndWarn } from "../../base/call-and-warn.ts";
 import type { Logger } from "../../base/logger.ts";
 import type { MetricScope } from "../../metrics/families.ts";
 import type { Registry } from "../../metrics/registry.ts";
+import type { Reactor } from "../../reactor/reactor.ts";
 import type { JobReadings } from "../../readings/job-readings.ts";
 import type { ReadingBatch, ReadingKind, SetReading } from "../../readings/reading.ts";
 import type { Clock, JobClock } from "../../time/clock.ts";
@@ -20,6 +21,9 @@ export interface RunOwner {
   readonly registry: Registry;
   readonly readings: JobReadings;
   readonly watcher: JobWatcher | undefined;
+  readonly environment: { readonly reactor: Reactor };
+  /** What a driver keeps for this job. */
+  points: unknown;
   bindResources(run: Run): RunContext["use"];
 }
 
@@ -32,6 +36,7 @@ export class Run implements RunScope {
   batch: ReadingBatch | undefined;
   attempt = 1;
   isCall = false;
+  isMessage = false;
   draft: Draft | undefined;
   /** The executor's own listener, which is called first. */
   onAbort: (() => void) | undefined;
@@ -43,7 +48,7 @@ export class Run implements RunScope {
   #ended = false;
 
   constructor(
-    private readonly owner: RunOwner,
+    readonly owner: RunOwner,
     /** On the monotonic clock. */
     readonly startedAt: number,
     readonly scheduledAt: number,
@@ -62,10 +67,6 @@ export class Run implements RunScope {
 
   get jobMetrics(): MetricScope {
     return this.owner.metrics;
-  }
-
-  get watcher(): JobWatcher | undefined {
-    return this.owner.watcher;
   }
 
   get signal(): AbortSignal {

@@ -39,14 +39,11 @@ function fillReading(row, reading, now) {
   showTrend(find(".trend", row), reading, now);
 }
 
-function fillPoint(row, { name, type, address, registers, value, why }) {
+function fillPoint(row, { name, type, address, raw, value, why }) {
   setText(find(".name", row), name);
   setText(find(".type", row), type);
   setText(find(".address", row), address);
-  setText(
-    find(".registers", row),
-    registers.map((word) => word.toString(16).toUpperCase().padStart(4, "0")).join(" "),
-  );
+  setText(find(".registers", row), raw);
   setText(find(".last", row), value ?? why);
   find(".last", row).classList.toggle("bad", value === null);
 }

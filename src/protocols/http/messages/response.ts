@@ -1,3 +1,4 @@
+import { parseDeviceJson } from "../../../base/json.ts";
 import { decodeText, printable } from "../../../base/text.ts";
 import type { Address } from "../../../net/network.ts";
 import { HttpError } from "../errors.ts";
@@ -101,17 +102,6 @@ export class HttpStatusError extends HttpError {
 /** Whether a status tells of the server's state just now, rather than of something wrong with the request. */
 function isTemporary(status: number): boolean {
   return status >= 500 ? status !== 501 && status !== 505 : [408, 409, 423, 425, 429].includes(status);
-}
-
-/** A string, or what Python, C's printf or an Arduino writes for a number that is not finite. */
-const STRING_OR_NOT_FINITE = /"[^"\\]*(?:\\.[^"\\]*)*"?|[+-]?\b(?:nan(?:\(\w*\))?|inf(?:inity)?|ovf)/gis;
-
-function parseDeviceJson(text: string): unknown {
-  try {
-    return JSON.parse(text);
-  } catch {
-    return JSON.parse(text.replace(STRING_OR_NOT_FINITE, (token) => (token[0] === '"' ? token : "null")));
-  }
 }
 
 /** Nothing for an unknown charset, nor for Latin-1 and its aliases, which `decodeText` reads better than Node. */

@@ -1,10 +1,10 @@
 import * as z from "zod";
 import { ConfigError } from "../../../base/errors.ts";
 import { optionsSchema, parseBoth, parseOptions } from "../../../base/options.ts";
+import { RecentOptions } from "../../../base/same-value.ts";
 import type { ClientTarget } from "../../../net/network.ts";
 import type { SerialSettings } from "../../../net/serial/settings.ts";
 import { parseClientOrUdp } from "../../../net/strings/udp.ts";
-import { ContentCache } from "../../../points/content-cache.ts";
 import { durationOption } from "../../../time/duration-option.ts";
 import type { Duration } from "../../../time/duration.ts";
 import { FRAMING_NAMES, type FramingName, usualFraming } from "../wire/framings.ts";
@@ -93,7 +93,7 @@ export function isSerial(settings: LineSettings): settings is LineSettings & Ser
 }
 
 /** A fleet's devices mostly have equal options. There is room for each unit id. */
-const recentOptions = new ContentCache<Checked>(256);
+const recentOptions = new RecentOptions<Checked>(256);
 
 /** Throws one `ConfigError` with the faults of both the endpoint and the options. */
 export function parseModbusSettings(endpoint: string, options: ModbusOptions): ModbusSettings {

@@ -4,7 +4,7 @@ import { FORMATS } from "../../../points/formats.ts";
 import { ModbusValueError } from "../errors.ts";
 import type { Animation } from "../simulator/simulator.ts";
 import type { NamedPoint } from "./name-points.ts";
-import { type CheckedPoint, encodeValue, powerEncoding } from "./point.ts";
+import { type CheckedPoint, encodeValue, ownAddresses, powerEncoding } from "./point.ts";
 
 /** What every scale register holds. */
 const POWER = -1;
@@ -43,7 +43,11 @@ export function animatePoints(points: readonly NamedPoint[]): Animation {
       };
       set(table, address, isPart ? words.map(merge) : words, { wide });
     };
-    for (const point of points) put(point, wordsAt(point, seconds));
+    for (const point of points) {
+      const words = wordsAt(point, seconds);
+      if (!point.nextWords) put(point, words);
+      else ownAddresses(point).forEach((address, at) => put({ ...point, address }, words.slice(at, at + 1)));
+    }
     for (const exponent of exponents) put(exponent, encodeValue(exponent, POWER));
   };
 }

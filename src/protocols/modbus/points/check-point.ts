@@ -6,13 +6,17 @@ import { isPattern, type Raw, sizeOf } from "../../../points/formats.ts";
 import { integerOption, pointOptionsShape, wordOption } from "../../../points/options.ts";
 import { durationOption } from "../../../time/duration-option.ts";
 import { holdsBits, TABLES } from "../wire/functions.ts";
-import { type CheckedPoint, extentOf, LAST_ADDRESS, MOST_REGISTERS } from "./point.ts";
+import { type CheckedPoint, extentOf, LAST_ADDRESS, MOST_REGISTERS, ownAddresses } from "./point.ts";
 
 const pattern = z.union([z.number(), z.bigint()]);
 
 const pointSchema = optionsSchema({
   table: wordOption(TABLES),
   address: integerOption(0, LAST_ADDRESS),
+  nextWords: z
+    .array(integerOption(0, LAST_ADDRESS), "must be a list of addresses, such as [80]")
+    .max(MOST_REGISTERS)
+    .optional(),
   type: wordOption(POINT_TYPES).optional(),
   order: wordOption(BYTE_ORDERS).optional(),
   bit: integerOption(0, 31).optional(),
@@ -55,11 +59,15 @@ export function checkPoint(given: unknown, defaultOrder: ByteOrder = "ABCD"): Ch
 
 function bitFaults(point: CheckedPoint): string[] {
   if (point.type !== "bool") return [`type: the ${point.table} table holds bits, so it must be bool`];
-  return unusedOptions(point, ["bit", "byte", "length", ...NUMBER_OPTIONS, "missing", "wide"], "a bit");
+  return unusedOptions(
+    point,
+    ["bit", "byte", "length", ...NUMBER_OPTIONS, "missing", "wide", "nextWords"],
+    "a bit",
+  );
 }
 
 function registerFaults(point: CheckedPoint): string[] {
-  const { type, address, size, wide, bit = 0, bits, scaleRegister = -1 } = point;
+  const { type, address, size, wide, bit = 0, bits, nextWords, scaleRegister = -1 } = point;
   const isByte = type === "int8" || type === "uint8";
   const isNumber = type !== "string" && type !== "bool";
   const unused: Option[] = [
@@ -71,19 +79,23 @@ function registerFaults(point: CheckedPoint): string[] {
   ];
   const lastBit = 8 * formatOf(point).bytes - 1;
   const addresses = wide ? size / 2 : size;
+  const own = ownAddresses(point);
   return [
     ...unusedOptions(point, unused, `the type ${type}`),
-    ...unusedOptions(point, wide ? ["scaleRegister"] : [], "a wide point"),
+    ...unusedOptions(point, wide ? ["scaleRegister", "nextWords"] : [], "a wide point"),
     isByte && !point.byte && `byte: say which half of the register holds the ${type}, "high" or "low"`,
     type === "string" && !point.length && "length: say how many registers the string takes",
     type === "bool" && bit > lastBit && `bit: must be a whole number from 0 to ${lastBit}`,
     isNumber && bits && bits[1] > lastBit && `bits: a ${type} has bits 0 to ${lastBit}`,
     wide && size % 2 === 1 && `wide: a ${type} does not fill 32 bits; use a type such as uint32 or float32`,
-    address + addresses - 1 > LAST_ADDRESS &&
+    !nextWords &&
+      address + addresses - 1 > LAST_ADDRESS &&
       `address: its ${addresses} registers from ${address} pass ${LAST_ADDRESS}, the last address`,
-    scaleRegister >= address && scaleRegister < address + size && "scaleRegister: it lies inside the value",
+    nextWords && own.length !== size && `nextWords: a ${type} has ${size - 1} after the one at address`,
+    new Set(own).size < own.length && "nextWords: each word needs an address of its own",
+    own.includes(scaleRegister) && "scaleRegister: it lies inside the value",
     extentOf(point).count > MOST_REGISTERS &&
-      `scaleRegister: it must share a request with the value, and so lie within ${MOST_REGISTERS} registers`,
+      `${scaleRegister < 0 ? "nextWords" : "scaleRegister"}: it must share a request with the value, and so lie within ${MOST_REGISTERS} registers`,
     ...(type === "string" ? [] : point.missing.map((entry) => missingFault(point, entry))),
   ].filter((fault) => typeof fault === "string");
 }

@@ -1,6 +1,6 @@
 import * as z from "zod";
 import { ConfigError } from "../../../base/errors.ts";
-import { isRecord, optionsSchema, parseOptions } from "../../../base/options.ts";
+import { isRecord, namesOf, optionsSchema, parseOptions } from "../../../base/options.ts";
 import { BYTE_ORDERS, type ByteOrder } from "../../../points/decode.ts";
 import { integerOption, prefixOption, wordOption } from "../../../points/options.ts";
 import { type LoadedPoints, loadMap } from "../maps/map-file.ts";
@@ -47,7 +47,7 @@ const shape = {
   coilsFromZero: z.boolean().default(false),
 } satisfies Record<keyof PlanOptions, z.ZodType>;
 
-export const PLAN_OPTION_NAMES: readonly string[] = Object.keys(shape);
+export const PLAN_OPTION_NAMES: readonly (keyof PlanOptions)[] = namesOf(shape);
 const schema = optionsSchema(shape);
 
 /** Checks the options, reads the map if there is one, and plans. Throws a `ConfigError` with all faults. */

@@ -21,6 +21,8 @@ export interface Point extends PointOptions {
   table: Table;
   /** The address on the wire, from 0. */
   address: number;
+  /** The addresses of its other words, where they do not follow `address`. `order` applies to them as listed. */
+  nextWords?: readonly number[] | undefined;
   /** Coils and discrete inputs are always `bool`, and may leave it out. */
   type?: PointType | undefined;
   /** Default: the job's `order`, and then `ABCD`. */
@@ -72,20 +74,37 @@ export const MOST_WIDE_REGISTERS = 62;
 export const MOST_BITS = 2000;
 
 /** What must come in one reply: a value and its scale register could disagree if read apart. */
-export function extentOf({ table, address, size, wide, scaleRegister = address }: CheckedPoint): Extent {
+export function extentOf(point: CheckedPoint): Extent {
+  const { table, address, size, wide, scaleRegister = address } = point;
   if (wide) return { table, address, count: size / 2, wide };
-  const first = Math.min(address, scaleRegister);
-  return { table, address: first, count: Math.max(address + size, scaleRegister + 1) - first, wide: false };
+  const addresses = [...ownAddresses(point), scaleRegister];
+  const first = Math.min(...addresses);
+  return { table, address: first, count: Math.max(...addresses) + 1 - first, wide: false };
+}
+
+/** Where the words of its value are, in the order in which they are read. */
+export function ownAddresses({ address, size, nextWords }: CheckedPoint): number[] {
+  return nextWords ? [address, ...nextWords] : Array.from({ length: size }, (_, word) => address + word);
 }
 
 /** Makes the function that gives a point's value from a reply in which its extent starts at `words[at]`. */
 export function pointDecoder(point: CheckedPoint): Decoder {
   if (holdsBits(point.table)) return (words, at) => Boolean(words[at]);
-  const { address, scaleRegister } = point;
-  const decode = compileDecoder(point);
-  if (scaleRegister === undefined) return decode;
-  const decodePower = compileDecoder(powerEncoding(point));
+  const { address, scaleRegister, nextWords } = point;
+  const decodeWords = compileDecoder(point);
+  const steps = ownAddresses(point).map((each) => each - address);
+  const decode: Decoder = nextWords
+    ? (words, at, power) =>
+        decodeWords(
+          steps.map((step) => words[at + step] as number),
+          0,
+          power,
+        )
+    : decodeWords;
   const first = extentOf(point).address;
+  if (scaleRegister === undefined)
+    return first === address ? decode : (words, at) => decode(words, at + address - first);
+  const decodePower = compileDecoder(powerEncoding(point));
   return (words, at) => {
     const power = decodePower(words, at + scaleRegister - first);
     return isPower(power) ? decode(words, at + address - first, power) : null;

@@ -1,3 +1,4 @@
+import { basename } from "node:path";
 import type {
   JobDefinition,
   JobOptions,
@@ -5,16 +6,22 @@ import type {
   RunContext,
   StopContext,
 } from "../../../jobs/definition/define-job.ts";
-import type { Resource } from "../../../jobs/resources/resource.ts";
+import {
+  defineDriver,
+  type DriverUse,
+  type DriverUseWith,
+  type NoResources,
+} from "../../../points/define-driver.ts";
+import { pathOf } from "../../../tables/table-file.ts";
 import type { ModbusHandle } from "../client/handle.ts";
 import type { ModbusOptions } from "../client/options.ts";
-import { PLAN_OPTION_NAMES, type PlanOptions } from "./plan-options.ts";
+import { DEVICE_OPTIONS, modbusDevice, noteComplaint } from "./modbus-driver.ts";
+import { PLAN_OPTION_NAMES, planFrom, type PlanOptions } from "./plan-options.ts";
+import { describePlan } from "./plan/read-plan.ts";
 import type { Point, ValueOf } from "./point.ts";
-import { pointsResource } from "./points-resource.ts";
-import { pollingJob } from "./polling-job.ts";
+import { Poller } from "./poller.ts";
 
 type Points = Readonly<Record<string, Point>>;
-type NoResources = Record<never, never>;
 
 export interface PollModbusOptions<
   Given extends Points = Points,
@@ -25,6 +32,8 @@ export interface PollModbusOptions<
   extends JobOptions, ModbusOptions, PlanOptions<Given> {
   /** Such as `"tcp:10.0.0.7:502"` or `"serial:/dev/ttyUSB0"`. */
   endpoint: string;
+  /** `false` lets counters pass on whatever they read. */
+  guard?: boolean | undefined;
   /** Resources for `after`, which also finds the polled device as `use.device`. */
   use?: Extra | undefined;
   /** Runs when the points are read. What it returns, if anything, is the job's result in place of `values`. */
@@ -40,11 +49,32 @@ type Values<Given extends Points> = {
   > | null;
 };
 
-type Use = { device: Resource<ModbusHandle>; points: Resource };
-
-type UseWith<Extra extends Resources> = Omit<Use, keyof Extra> & Extra;
-
+type Use = DriverUse<ModbusHandle>;
+type UseWith<Extra extends Resources> = DriverUseWith<ModbusHandle, Extra>;
 type Result<Given extends Points, Returned> = Returned extends void ? Values<Given> : Returned;
+
+const makeJob = defineDriver({
+  deviceOptions: DEVICE_OPTIONS,
+  planOptions: PLAN_OPTION_NAMES,
+  device: (options: PollModbusOptions) => modbusDevice(options),
+  plan(options, watch) {
+    const path = mapPath(options);
+    if (path) watch(path);
+    const reads = planFrom(options);
+    return {
+      reads,
+      points: reads.compiled,
+      source: path && `from ${basename(path)}`,
+      details: [...describePlan(reads), ...reads.notes],
+      warnings: reads.notes.map((note) => (path ? `${path}: ${note}` : note)),
+    };
+  },
+  session: ({ plan, reactor }) => new Poller(plan.reads, reactor.clock),
+  async poll(device, out, job) {
+    await job.session.poll(device, out);
+    noteComplaint(job.session.complaint, out, job);
+  },
+});
 
 /** A job that reads a device's points, sets a reading for each, and returns their values by name. */
 export function pollModbus<
@@ -55,7 +85,14 @@ export function pollModbus<
 >(
   options: PollModbusOptions<Given, Extra, Returned, State>,
 ): JobDefinition<Use, unknown, Promise<Result<Given, Awaited<Returned>>>> {
-  return pollingJob(options, PLAN_OPTION_NAMES, pointsResource) as ReturnType<
-    typeof pollModbus<Given, Extra, Returned>
-  >;
+  return makeJob(options as never) as never;
+}
+
+/** Nothing if the option is wrong, which `planFrom` then reports. */
+function mapPath({ map }: PlanOptions): string | undefined {
+  try {
+    return map?.file ? pathOf(map.file) : undefined;
+  } catch {
+    return undefined;
+  }
 }

@@ -41,6 +41,8 @@ export async function writePoint<const Given extends Point>(
   const { table, address, bit, bits, byte, type, wide } = checked;
   if (table === "input" || table === "discrete")
     throw new ConfigError(`the ${table} table cannot be written`);
+  if (checked.nextWords)
+    throw new ConfigError("nextWords: one request cannot write words that are apart: write each as uint16");
   if (bit !== undefined || bits || (byte && type !== "string")) {
     throw new ConfigError(
       `a part of holding ${address} cannot be written alone: write the register as ${wide ? "uint32" : "uint16"}`,

@@ -1,20 +1,17 @@
-import type { PointValue } from "../../../points/options.ts";
-import { PointExporter, type PointSeries, seriesOf } from "../../../points/series.ts";
-import { labelKey } from "../../../readings/names.ts";
-import type { ReadingKind, SetReading } from "../../../readings/reading.ts";
+import { isPower } from "../../../points/decode.ts";
+import type { Sink, ValueDetails } from "../../../points/driver.ts";
+import type { PointOptions, PointValue } from "../../../points/options.ts";
+import { type DriverPoint, pointOf } from "../../../points/point.ts";
+import { type PointSeries, seriesOf } from "../../../points/series.ts";
+import { describeExtent } from "../wire/functions.ts";
+import type { DeviceValues } from "./device-reader.ts";
 import { COMMON_MODEL } from "./discovery.ts";
 import type { Field, Layout } from "./layout.ts";
 import type { Group, Models } from "./model.ts";
-import type { ModelValues } from "./model-reader.ts";
+import type { ModelValues, PlacedModel } from "./model-reader.ts";
 
 /** The labels of the info series, by the points of the common model. */
 const IDENTITY = { Mn: "manufacturer", Md: "model", Vr: "version", SN: "serial_number" };
-
-interface KeyedSeries {
-  /** The same for the same name and labels. */
-  readonly key: string;
-  readonly series: PointSeries;
-}
 
 /** The labels that the readings of these models may have, which their job may therefore not set. */
 export function labelNamesOfModels(models: Models): Set<string> {
@@ -27,57 +24,78 @@ export function labelNamesOfModels(models: Models): Set<string> {
   return new Set(["subdevice", "model_id", "state", ...Object.values(IDENTITY), ...ofModels]);
 }
 
-/** Sets the readings of one job's models. */
+/** Gives a sink the points of one job's models. */
 export class ModelExporter {
-  readonly #exporter = new PointExporter();
-  readonly #seriesByLayout = new WeakMap<Layout, Map<Field, KeyedSeries>>();
-  #exported = new Map<string, PointSeries>();
+  readonly #pointsByLayout = new WeakMap<Layout, DriverPoint<Field>[]>();
 
   constructor(private readonly prefix: string) {}
 
-  /** What the last poll exported, and this one lacks, is withdrawn. */
-  set(run: Readonly<Record<ReadingKind, SetReading>>, models: readonly ModelValues[]): void {
-    const exported = new Map<string, PointSeries>();
-    const put = ({ key, series }: KeyedSeries, value: PointValue | null): void => {
-      if (value === null) return;
-      exported.set(key, series);
-      this.#exporter.set(run, series, value);
-    };
-    for (const model of models) {
-      if (model.id === COMMON_MODEL) put(this.#identityOf(model), true);
-      for (const [field, series] of this.#seriesOf(model)) put(series, readingOf(field, model));
+  set(out: Sink, placed: readonly PlacedModel[], { models, failure }: DeviceValues): void {
+    for (const each of placed) {
+      const model = models.find(({ layout }) => layout === each.layout);
+      for (const point of this.#pointsOf(each)) {
+        const field = point.address;
+        if (!model) out.value(point, null, { why: failure?.message });
+        else out.value(point, readingOf(field, model), out.isWatched ? detailsOf(field, model) : undefined);
+      }
+      if (model?.id === COMMON_MODEL) out.value(this.#identityOf(model), true);
     }
-    for (const [key, series] of this.#exported) if (!exported.has(key)) this.#exporter.set(run, series, null);
-    this.#exported = exported;
+    out.withdrawUnread();
   }
 
-  #seriesOf({ id, subdevice, layout }: ModelValues): Map<Field, KeyedSeries> {
-    let all = this.#seriesByLayout.get(layout);
-    if (all) return all;
-    this.#seriesByLayout.set(layout, (all = new Map<Field, KeyedSeries>()));
-    for (const field of layout.fields) {
-      const { point, repeats } = field;
-      const labels = { subdevice, model_id: id, ...point.labels, ...repeats };
-      if (point.metric) all.set(field, this.#keyed({ ...point, labels }));
-    }
-    return all;
+  #pointsOf({ id, subdevice, layout }: PlacedModel): DriverPoint<Field>[] {
+    const points =
+      this.#pointsByLayout.get(layout) ??
+      layout.fields.map((field) => {
+        const { point, repeats, path } = field;
+        const labels = { subdevice, model_id: id, ...point.labels, ...repeats };
+        const series = point.metric
+          ? this.#seriesOf({ ...point, labels }, point.type === "string")
+          : undefined;
+        const spec = { where: describeExtent(field), format: describeType(field), states: point.states };
+        return pointOf(nameOf(`${id}.${path}`, subdevice), field, spec, series, { isFound: true });
+      });
+    this.#pointsByLayout.set(layout, points);
+    return points;
   }
 
-  #identityOf({ subdevice, layout, values }: ModelValues): KeyedSeries {
+  #identityOf({ subdevice, layout, values }: ModelValues): DriverPoint {
     const points = layout.pointsOf(values);
     const identity = Object.entries(IDENTITY).map(([name, label]) => [label, points[name] ?? ""]);
     const labels = { subdevice, ...(Object.fromEntries(identity) as object) };
-    return this.#keyed({
-      metric: "device_info",
-      labels,
-      help: "Always 1. Its labels say what the device is.",
+    const help = "Always 1. Its labels say what the device is.";
+    const series = this.#seriesOf({ metric: "device_info", labels, help }, false);
+    return pointOf(nameOf("device_info", subdevice), undefined, { where: "model 1" }, series, {
+      isFound: true,
     });
   }
 
-  #keyed(point: Parameters<typeof seriesOf>[0]): KeyedSeries {
-    const series = seriesOf(point, { name: "", help: "", prefix: this.prefix });
-    return { key: `${series.metric}{${labelKey(series.labels ?? {})}`, series };
+  #seriesOf(point: PointOptions, isText: boolean): PointSeries {
+    return seriesOf(point, { name: "", help: "", prefix: this.prefix, isText });
   }
+}
+
+function nameOf(name: string, subdevice: number): string {
+  return subdevice > 1 ? `${name} of subdevice ${subdevice}` : name;
+}
+
+function describeType({ point, power }: Field): string {
+  if (!power) return point.type;
+  return `${point.type} x 10^${typeof power === "object" ? `[${power.address}]` : power}`;
+}
+
+function detailsOf(field: Field, model: ModelValues): ValueDetails {
+  return { raw: model.registersOf(field), why: whyNoValue(field, model) };
+}
+
+function whyNoValue(field: Field, { values, refused, unsettled, registersOf }: ModelValues): string {
+  if (refused.includes(field)) return "the device refuses it";
+  if (unsettled.includes(field)) return "its scale factor kept changing";
+  if (field.decode(registersOf(field), 0) === null) return 'these registers mean "not implemented"';
+  const power = typeof field.power === "object" ? values.get(field.power) : field.power;
+  return isPower(power)
+    ? "a total of 0 is taken for a device that is still waking"
+    : "its scale factor is missing, or is no power of ten from -10 to 10";
 }
 
 function readingOf(field: Field, model: ModelValues): PointValue | null {

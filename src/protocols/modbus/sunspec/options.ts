@@ -1,6 +1,6 @@
 import * as z from "zod";
 import { ConfigError } from "../../../base/errors.ts";
-import { isRecord, optionsSchema, parseOptions } from "../../../base/options.ts";
+import { isRecord, namesOf, optionsSchema, parseOptions } from "../../../base/options.ts";
 import { integerOption, prefixOption } from "../../../points/options.ts";
 import { LAST_ADDRESS, MOST_REGISTERS } from "../points/point.ts";
 import { type Definition, isFile, modelsWith } from "./definitions.ts";
@@ -51,7 +51,7 @@ const shape = {
   maxRegisters: integerOption(HEADER_SIZE, MOST_REGISTERS).default(MOST_REGISTERS),
 } satisfies Record<keyof SunSpecOptions, z.ZodType>;
 
-export const SUNSPEC_OPTION_NAMES: readonly string[] = Object.keys(shape);
+export const SUNSPEC_OPTION_NAMES: readonly (keyof SunSpecOptions)[] = namesOf(shape);
 const schema = optionsSchema(shape);
 
 export interface SunSpecSettings extends ReadSettings {

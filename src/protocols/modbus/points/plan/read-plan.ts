@@ -1,18 +1,13 @@
 import { ConfigError } from "../../../../base/errors.ts";
 import type { Decoder } from "../../../../points/decode.ts";
-import { labelNamesOf, type PointSeries } from "../../../../points/series.ts";
+import { type DriverPoint, pointOf } from "../../../../points/point.ts";
 import { formatDuration } from "../../../../time/duration.ts";
 import { describeExtent, type Extent, holdsBits, READ } from "../../wire/functions.ts";
 import type { NamedPoint } from "../name-points.ts";
 import { extentOf, pointDecoder } from "../point.ts";
 import { longestRequest, type PlanLimits, planRequests, type Request } from "./plan.ts";
 
-/** A point with all that a poll needs of it worked out. All have one shape, which keeps the poll's loop fast. */
-export interface CompiledPoint extends Pick<NamedPoint, "name" | "states" | "every"> {
-  readonly decode: Decoder;
-  readonly series: PointSeries;
-  readonly source: NamedPoint;
-}
+export type CompiledPoint = DriverPoint<{ readonly decode: Decoder; readonly source: NamedPoint }>;
 
 /** Addresses that are read or refused as one, and the points in them. */
 export interface Span extends Extent {
@@ -25,20 +20,22 @@ export interface Span extends Extent {
 export interface ReadPlan {
   readonly points: readonly NamedPoint[];
   readonly requests: readonly Request<Span>[];
-  /** A result in which no point has a value. */
-  readonly blank: Readonly<Record<string, null>>;
-  /** The names of the labels that points set. */
-  readonly labelNames: ReadonlySet<string>;
+  readonly compiled: readonly CompiledPoint[];
 }
 
 export function makeReadPlan(points: readonly NamedPoint[], limits: PlanLimits): ReadPlan {
-  const exported = points.filter(({ series }) => series);
-  if (exported.length === 0) throw new ConfigError("points: give at least one that is not omitted");
+  if (!points.some(({ series }) => series))
+    throw new ConfigError("points: give at least one that is not omitted");
   const faults: string[] = [];
   // Points share a request only if they have the same width and are read equally often.
   const groups = new Map<string, Map<string, Span>>();
-  for (const point of points) {
-    const { name, states, every = 0, series } = point;
+  const compiled = points.map(compile);
+  for (const each of compiled) {
+    const {
+      name,
+      every,
+      address: { source: point },
+    } = each;
     const extent = extentOf(point);
     if (extent.count > longestRequest(extent, limits))
       faults.push(`maxRegisters: "${name}" needs ${extent.count} in one request`);
@@ -46,7 +43,7 @@ export function makeReadPlan(points: readonly NamedPoint[], limits: PlanLimits):
     groups.set(`${every} ${extent.wide}`, spans);
     const span = spans.get(describeExtent(extent)) ?? { ...extent, every, points: [] };
     spans.set(describeExtent(extent), span);
-    if (series) span.points.push({ name, states, every, series, decode: pointDecoder(point), source: point });
+    span.points.push(each);
   }
   if (faults.length > 0) throw new ConfigError(faults);
   const requests = [...groups.values()].flatMap((spans) => planRequests([...spans.values()], limits));
@@ -54,9 +51,15 @@ export function makeReadPlan(points: readonly NamedPoint[], limits: PlanLimits):
     points,
     // What changes fastest is read closest to its slot.
     requests: requests.sort((one, other) => everyOf(one) - everyOf(other)),
-    blank: Object.fromEntries(exported.map(({ name }) => [name, null])),
-    labelNames: new Set(points.flatMap(({ series }) => (series ? labelNamesOf(series) : []))),
+    compiled,
   };
+}
+
+function compile(source: NamedPoint): CompiledPoint {
+  const { name, series, states, every, guard } = source;
+  const where = describeExtent(extentOf({ ...source, scaleRegister: undefined }));
+  const spec = { where, format: describeType(source), states, every, guard };
+  return pointOf(name, { decode: pointDecoder(source), source }, spec, series);
 }
 
 function everyOf({ members }: Request<Span>): number {
@@ -64,8 +67,7 @@ function everyOf({ members }: Request<Span>): number {
 }
 
 /** The lines that `pollwright check` prints. */
-export function describePlan({ points, requests, blank }: ReadPlan): string[] {
-  const byName = new Map(points.map((point) => [point.name, point]));
+export function describePlan({ points, requests }: ReadPlan): string[] {
   const lines = requests.flatMap((request) => {
     const size = counted(
       request.count,
@@ -73,7 +75,7 @@ export function describePlan({ points, requests, blank }: ReadPlan): string[] {
     );
     const every = everyOf(request) > 0 ? `, every ${formatDuration(everyOf(request))}` : "";
     const members = request.members.flatMap((span) =>
-      span.points.flatMap(({ name }) => byName.get(name) ?? []),
+      span.points.flatMap(({ series, address }) => (series ? address.source : [])),
     );
     return [
       `read ${describeExtent(request)} (function ${READ[request.table]}, ${size}${every})`,
@@ -82,7 +84,7 @@ export function describePlan({ points, requests, blank }: ReadPlan): string[] {
         .map((point) => `  ${String(point.address).padStart(5)}  ${point.name}: ${describeType(point)}`),
     ];
   });
-  const total = counted(Object.keys(blank).length, "point");
+  const total = counted(points.filter(({ series }) => series).length, "point");
   return [`${total} in ${counted(requests.length, "request")}, by wire address`, ...lines];
 }
 

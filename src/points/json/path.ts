@@ -2,10 +2,11 @@
 //
 //   .name  ["any key"]   a key              [2]  [-1]    an element, counted from the start or the end
 //   [id=7]               the one element    .*   [*]     every element: a wildcard
-//                        with that field
-import { ConfigError } from "../../../base/errors.ts";
-import { isRecord } from "../../../base/options.ts";
-import { suggest } from "../../../base/suggest.ts";
+//                        with that field    .switch:*    those whose key starts so
+import { ConfigError } from "../../base/errors.ts";
+import { isRecord } from "../../base/options.ts";
+import { suggest } from "../../base/suggest.ts";
+import { Miss, textOf } from "../convert.ts";
 
 const LONGEST_PATH = 1000;
 const QUOTED = String.raw`"(?:[^"\\]|\\.)*"|'(?:[^'\\]|\\.)*'`;
@@ -23,19 +24,18 @@ export interface Step {
   readonly parent: string;
 }
 
-/** Why a path gave no value. It names keys, and never quotes a value, which may be a secret. */
-export class Miss {
-  constructor(
-    /** Worked out only if it is logged. */
-    readonly explain: () => string,
-  ) {}
+/** The steps up to a wildcard, or to the path's end. */
+export interface Part {
+  readonly steps: Step[];
+  /** How the keys of the wildcard's elements start. */
+  prefix?: string;
 }
 
-/** The steps before, between and after the path's wildcards: one list more than it has wildcards. */
-export function parsePath(path: string): Step[][] {
+/** Gives one part more than the path has wildcards. */
+export function parsePath(path: string): Part[] {
   if (path.length > LONGEST_PATH) throw new ConfigError(`it has over ${LONGEST_PATH} characters`);
   const text = /^\$($|[.[])/.test(path) ? path.slice(1) : `.${path.replace(/^\./, "")}`;
-  const parts: Step[][] = [[]];
+  const parts: Part[] = [{ steps: [] }];
   for (let at = 0; at < text.length; at = STEP.lastIndex) {
     STEP.lastIndex = at;
     const { bare, index, quoted, field, wanted } = STEP.exec(text)?.groups ?? {};
@@ -46,8 +46,11 @@ export function parsePath(path: string): Step[][] {
       );
     }
     const parent = text.slice(0, at).replace(/^\./, "") || "the answer";
-    if ((bare ?? index) === "*") parts.push([]);
-    else parts.at(-1)?.push({ key, wanted: unquote(wanted), parent });
+    const part = parts.at(-1) as Part;
+    if ((bare ?? index)?.endsWith("*")) {
+      part.prefix = key.slice(0, -1);
+      parts.push({ steps: [] });
+    } else part.steps.push({ key, wanted: unquote(wanted), parent });
   }
   return parts;
 }
@@ -90,13 +93,6 @@ function onlyMatch(value: unknown, { key, wanted, parent }: Step): unknown {
       return `${matches.length} elements of ${parent} have ${key}=${wanted}, and exactly one must`;
     return `the elements of ${parent} have no key "${key}": ${suggest(key, Object.keys(first))}`;
   });
-}
-
-/** Nothing for an object, an array or `null`, nor for an integer so long that parsing has changed its digits. */
-export function textOf(value: unknown): string | undefined {
-  if (typeof value === "number")
-    return Math.abs(value) <= Number.MAX_SAFE_INTEGER ? String(value) : undefined;
-  return typeof value === "string" || typeof value === "boolean" ? String(value) : undefined;
 }
 
 export function kindOf(value: unknown): string {

@@ -1,7 +1,7 @@
 import { isDeepStrictEqual } from "node:util";
 import test from "ava";
 import fc from "fast-check";
-import { ContentCache } from "../../src/points/content-cache.ts";
+import { RecentOptions } from "../../src/base/same-value.ts";
 
 const leaf = fc.constantFrom(0, 1, 1n, "1", "a", null, undefined, true);
 const { options } = fc.letrec((tie) => ({
@@ -15,7 +15,7 @@ const { options } = fc.letrec((tie) => ({
 
 test("options share what was made of them exactly when they are equal", (t) => {
   const property = fc.property(options, options, (one, other) => {
-    const cache = new ContentCache(4);
+    const cache = new RecentOptions(4);
     const [first, second, copy] = [one, other, structuredClone(one)].map((each) =>
       cache.get(each, () => ({})),
     );
@@ -25,7 +25,7 @@ test("options share what was made of them exactly when they are equal", (t) => {
 });
 
 test("a URL counts by its text, and an instance or a circle equals nothing", (t) => {
-  const cache = new ContentCache(4);
+  const cache = new RecentOptions(4);
   const get = (file) => cache.get({ file }, () => ({}));
   t.is(get(new URL("file:///a")), get(new URL("file:///a")));
   t.not(get(new URL("file:///a")), get(new URL("file:///b")));

@@ -1,0 +1,29 @@
+export { ConfigError, PollwrightError, TimeoutError } from "../base/errors.ts";
+export type { Logger } from "../base/logger.ts";
+export {
+  defineResource,
+  type Resource,
+  type ResourceContext,
+  type RunScope,
+} from "../jobs/resources/resource.ts";
+export type { Labels } from "../metrics/exposition.ts";
+export type { Duration } from "../time/duration.ts";
+export {
+  defineDriver,
+  type DriverFunction,
+  type DriverJobDefinition,
+  type DriverJobOptions,
+} from "./define-driver.ts";
+export type { Driver, DriverJob, Inbox, MessageOptions, Plan, Row, Sink, ValueDetails } from "./driver.ts";
+export { type JsonOptions, type JsonPoint, jsonPoints, type JsonValues } from "./json/points.ts";
+export { readJson } from "./json/reader.ts";
+export { parseDeviceJson } from "../base/json.ts";
+export type { PointValue } from "./options.ts";
+export {
+  type AddressSyntax,
+  checkPoints,
+  definePoint,
+  type DriverPoint,
+  type DriverPointOptions,
+  type PointSpec,
+} from "./point.ts";

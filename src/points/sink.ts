@@ -1,0 +1,363 @@
+// From a driver's values to readings, a result, log lines and the status page's rows.
+import { messageOf, PollwrightError } from "../base/errors.ts";
+import type { Logger } from "../base/logger.ts";
+import { isSameValue } from "../base/same-value.ts";
+import { printable } from "../base/text.ts";
+import type { JobWatcher } from "../jobs/accounting/watcher.ts";
+import type { RunContext } from "../jobs/definition/define-job.ts";
+import type { RunOwner } from "../jobs/running/run.ts";
+import type { Labels } from "../metrics/exposition.ts";
+import type { MetricScope } from "../metrics/families.ts";
+import type { Reactor } from "../reactor/reactor.ts";
+import { MOST_SERIES_PER_JOB, timeFault } from "../readings/job-readings.ts";
+import { labelKey } from "../readings/names.ts";
+import { FailureLog } from "../time/failure-log.ts";
+import { Miss } from "./convert.ts";
+import type { DriverJob, Plan, Row, Sink, ValueDetails } from "./driver.ts";
+import { CounterGuard, VERDICTS } from "./guard.ts";
+import { type PointValue, resultOf } from "./options.ts";
+import type { DriverPoint } from "./point.ts";
+import { labelled, PointExporter, type PointSeries, type Setters } from "./series.ts";
+
+const LONGEST_EXPLANATION = 1000;
+const MOST_ROWS_SHOWN = 10;
+
+const INCOMPLETE = {
+  name: "pollwright_incomplete_polls_total",
+  help: "Polls that succeeded without some of their points.",
+};
+const GUARDED = {
+  name: "pollwright_guarded_readings_total",
+  help: "Values of counters that were 0 or fell, by what the guard took them for.",
+};
+
+type Why = string | (() => string);
+
+/** A plan, with what its jobs share. */
+export interface SharedPlan {
+  readonly plan: Plan;
+  /** A result in which no point has a value. */
+  readonly blank: Readonly<Record<string, null>>;
+  readonly hasSlowPoints: boolean;
+}
+
+/** What a job knows of its device, or of each sender of messages. Most need none of it, so it is made on first use. */
+class Source extends PointExporter {
+  /** By the name of a point that has an `every`: when it was last read, and its result. */
+  kept: Map<string, { time: number; result: unknown }> | undefined;
+  /** By the key of a point's series, then by a row's labels. `readIn` numbers the read that last gave it. */
+  tables: Map<string, Map<string, { series: PointSeries; readIn: number }>> | undefined;
+  /** The points from outside the plan. */
+  found: Map<string, { point: DriverPoint; readIn: number }> | undefined;
+  #series: WeakMap<PointSeries, PointSeries> | undefined;
+
+  constructor(private readonly labels?: Labels) {
+    super();
+  }
+
+  seriesOf({ series }: DriverPoint): PointSeries | undefined {
+    if (!this.labels || !series) return series;
+    const own = (this.#series ??= new WeakMap()).get(series) ?? labelled(series, this.labels);
+    this.#series.set(series, own);
+    return own;
+  }
+}
+
+/** One job of a driver, in one worker. */
+export class JobPoints implements DriverJob<object, Plan, unknown> {
+  session: unknown;
+  readonly source = new Source();
+  reads = 0;
+  logged: Set<string> | undefined;
+  complaints: FailureLog | undefined;
+  #senders: Map<string, Source> | undefined;
+  #guards: Map<string, CounterGuard> | undefined;
+
+  constructor(
+    readonly owner: RunOwner,
+    readonly options: object,
+    readonly shared: SharedPlan,
+    /** For points that do not say. */
+    readonly guardsCounters: boolean,
+  ) {}
+
+  get name(): string {
+    return this.owner.job.name;
+  }
+
+  get plan(): Plan {
+    return this.shared.plan;
+  }
+
+  get reactor(): Reactor {
+    return this.owner.environment.reactor;
+  }
+
+  get log(): Logger {
+    return this.owner.log;
+  }
+
+  get metrics(): MetricScope {
+    return this.owner.metrics;
+  }
+
+  sourceOf(labels: Labels | undefined): Source {
+    const key = labels && labelKey(labels);
+    if (!key) return this.source;
+    return (
+      (this.#senders ??= new Map<string, Source>()).get(key) ??
+      add(this.#senders, key, new Source({ ...labels }))
+    );
+  }
+
+  guardOf({ key }: PointSeries, source: string): CounterGuard {
+    const guards = (this.#guards ??= this.#inheritGuards());
+    const known = guards.get(key);
+    return known?.source === source ? known : add(guards, key, new CounterGuard(source));
+  }
+
+  /** From the job's version before an edit, unless that read another device. */
+  #inheritGuards(): Map<string, CounterGuard> {
+    const { readings, job } = this.owner;
+    const { key, details } = job.resources[0]?.[1] ?? {};
+    if (!isSameValue(readings.guards?.device, [key, details]))
+      readings.guards = { device: [key, details], bySeries: new Map() };
+    return readings.guards?.bySeries as Map<string, CounterGuard>;
+  }
+}
+
+/** Labels may keep changing, so past the limit on series the oldest entry goes. */
+function add<Value>(map: Map<string, Value>, key: string, value: Value): Value {
+  if (map.set(key, value).size > MOST_SERIES_PER_JOB) map.delete(map.keys().next().value as string);
+  return value;
+}
+
+/** The sink of one poll or one message. */
+export class RunSink implements Sink {
+  readonly values: Record<string, unknown>;
+  readonly #source: Source;
+  readonly #setters: Setters;
+  readonly #watcher: JobWatcher | undefined;
+  readonly #number: number;
+  /** The names of the points that the status page was told of, and of those with an `every` that were read. */
+  readonly #reported: Set<string> | undefined;
+  #slow: string[] | undefined;
+  #misses: [DriverPoint, Why][] | undefined;
+  #complaint: Error | undefined;
+  #hasRead = false;
+
+  constructor(
+    private readonly job: JobPoints,
+    private readonly context: RunContext,
+    private readonly message: { labels?: Labels | undefined } | undefined,
+  ) {
+    this.#source = job.sourceOf(message?.labels);
+    this.#setters = { gauge: context.gauge, counter: context.counter };
+    this.#watcher = job.owner.watcher;
+    this.#reported = this.#watcher && new Set();
+    this.#number = ++job.reads;
+    this.values = { ...job.shared.blank };
+    for (const [name, { result }] of this.#source.kept ?? []) this.values[name] = result;
+  }
+
+  get isWatched(): boolean {
+    return this.#watcher !== undefined;
+  }
+
+  get due(): readonly DriverPoint[] {
+    const { plan, hasSlowPoints } = this.job.shared;
+    return hasSlowPoints ? plan.points.filter((point) => this.isDue(point)) : plan.points;
+  }
+
+  isDue({ name, every }: DriverPoint): boolean {
+    const age = this.context.scheduledAt - (this.#source.kept?.get(name)?.time ?? -Infinity);
+    // A negative age means that the date was set back.
+    return age >= every || age < 0;
+  }
+
+  value(point: DriverPoint, given: PointValue | null, details?: ValueDetails): void {
+    const value = this.#convert(point, given, details);
+    if (value instanceof Miss) return this.missing(point, value.explain, details);
+    const series = this.#source.seriesOf(point);
+    const result = resultOf(point.spec.states, value);
+    if (value === null) this.#withdraw(point);
+    else if (series) this.#export(point, series, value, details);
+    this.#noteRead(point, result);
+    if (!this.#watcher) return;
+    const why = result === null ? (details?.why ?? "the device says that it has no value") : null;
+    this.#report(point, result === null ? null : String(result), why, details?.raw);
+  }
+
+  rows(point: DriverPoint, rows: Iterable<Row>): void {
+    const source = this.#source;
+    const base = source.seriesOf(point) as PointSeries;
+    const table = source.tables?.get(base.key) ?? new Map<string, { series: PointSeries; readIn: number }>();
+    (source.tables ??= new Map()).set(base.key, table);
+    const results: [string, PointValue | null][] = [];
+    for (const row of rows) {
+      let value = this.#convert(point, row.value, row);
+      const key = labelKey(row.labels);
+      let entry = table.get(key);
+      if (!entry) table.set(key, (entry = { series: labelled(base, row.labels), readIn: 0 }));
+      if (entry.readIn === this.#number) value = SAME_LABELS;
+      entry.readIn = this.#number;
+      if (value instanceof Miss) {
+        this.warn(point, "leaves out a row", value.explain);
+        value = null;
+      }
+      if (value === null) source.set(this.#setters, entry.series, null);
+      else this.#export(point, entry.series, value, row);
+      results.push([row.key ?? Object.values(row.labels).join("/"), resultOf(point.spec.states, value)]);
+    }
+    for (const [key, { series, readIn }] of table)
+      if (readIn < this.#number && table.delete(key)) source.set(this.#setters, series, null);
+    this.#noteRead(point, Object.fromEntries(results));
+    if (!this.#watcher) return;
+    const shown = results.slice(0, MOST_ROWS_SHOWN).map(([key, value]) => `${key}: ${value ?? "no value"}`);
+    if (results.length > shown.length) shown.push(`and ${results.length - shown.length} more`);
+    this.#report(point, shown.join(", ") || "no rows", null);
+  }
+
+  missing(point: DriverPoint, why: Why, details?: ValueDetails): void {
+    (this.#misses ??= []).push([point, why]);
+    if (this.#watcher) this.#report(point, null, explain(why), details?.raw);
+    // A message often holds only what has changed.
+    if (this.message) return;
+    this.#withdraw(point);
+    this.#source.kept?.delete(point.name);
+    if (point.series) this.values[point.name] = null;
+  }
+
+  incomplete(complaint: Error): void {
+    this.#complaint = complaint;
+  }
+
+  warn({ name, spec }: DriverPoint, what: string, why: Why): void {
+    const subject = `the point ${name} (${spec.where}) ${what}`;
+    const logged = (this.job.logged ??= new Set());
+    if (logged.has(subject) || logged.size >= MOST_SERIES_PER_JOB) return;
+    logged.add(subject);
+    this.job.log.warn(printable(`${subject}: ${explain(why)}`));
+  }
+
+  withdrawUnread(): void {
+    const { found } = this.#source;
+    for (const [key, { point, readIn }] of found ?? []) {
+      if (readIn >= this.#number || !this.isDue(point)) continue;
+      found?.delete(key);
+      this.#withdraw(point);
+      if (!this.#reported?.has(point.name)) this.#watcher?.forgetPoint(point.name);
+    }
+  }
+
+  /** The driver has finished. Throws for a message that held none of the points. */
+  succeeded(): void {
+    const { job, context } = this;
+    this.#keepSlowPoints();
+    const [first] = this.#misses ?? [];
+    if (this.message && first && !this.#hasRead)
+      throw new PollwrightError(printable(`it has none of the points: ${explain(first[1])}`));
+    if (this.#complaint) {
+      job.complaints ??= new FailureLog(context.clock, job.log, "reading some points", "warn");
+      job.complaints.failed(this.#complaint);
+    } else {
+      job.complaints?.succeeded();
+      for (const [point, why] of this.#misses ?? []) this.warn(point, "has no value", why);
+    }
+    if (!this.message && (first ?? this.#complaint))
+      job.metrics.counter(INCOMPLETE, { job_name: job.name }).inc();
+  }
+
+  /** What was read before the failure stands. */
+  failed(error: unknown): void {
+    this.#keepSlowPoints();
+    if (!this.#reported) return;
+    const found = Array.from(this.#source.found?.values() ?? [], ({ point }) => point);
+    for (const point of [...found, ...this.job.plan.points])
+      if (!this.#reported.has(point.name)) this.#report(point, null, messageOf(error));
+  }
+
+  #convert(
+    { convert }: DriverPoint,
+    given: PointValue | null,
+    details?: ValueDetails,
+  ): PointValue | null | Miss {
+    const fault = details?.at === undefined ? undefined : timeFault(details.at, this.context.clock.wallNow());
+    if (fault) return new Miss(() => fault);
+    return convert && given !== null ? convert(given) : given;
+  }
+
+  #noteRead(point: DriverPoint, result: unknown): void {
+    const { name, series, every } = point;
+    this.#hasRead = true;
+    if (series) this.values[name] = result;
+    if (every > 0) (this.#slow ??= []).push(name);
+    if (point.isFound)
+      (this.#source.found ??= new Map()).set(series?.key ?? name, { point, readIn: this.#number });
+  }
+
+  /** At the end, since a driver may give a point's result another shape. */
+  #keepSlowPoints(): void {
+    for (const name of this.#slow ?? [])
+      (this.#source.kept ??= new Map()).set(name, {
+        time: this.context.scheduledAt,
+        result: this.values[name],
+      });
+  }
+
+  #export(
+    point: DriverPoint,
+    series: PointSeries,
+    value: PointValue,
+    details: ValueDetails | undefined,
+  ): void {
+    if (series.kind === "counter" && (point.spec.guard ?? this.job.guardsCounters))
+      this.#exportGuarded(point, series, Number(value), details);
+    else this.#source.set(this.#setters, series, value, details);
+  }
+
+  #exportGuarded(point: DriverPoint, series: PointSeries, value: number, details: ValueDetails = {}): void {
+    const { job, context } = this;
+    const guard = job.guardOf(series, point.signature);
+    if (details.reset) guard.total = 0;
+    const before = guard.total;
+    const verdict = details.reset && value === 0 ? undefined : guard.judge(value);
+    if (verdict) {
+      job.metrics.counter(GUARDED, { job_name: job.name, reason: verdict }).inc();
+      if (guard.isNews(verdict, context.clock.now()))
+        job.log.warn({ value, before }, printable(`the counter ${series.key} ${VERDICTS[verdict]}`));
+    }
+    if (verdict === "zero" || verdict === "fall") return this.#source.set(this.#setters, series, null);
+    // An output would take any fall for a wrap, even one far below where the counter wraps.
+    const { wrapsAt = 0 } = series.options;
+    const reset = details.reset || (guard.total < before && before - guard.total < wrapsAt / 2);
+    this.#source.set(this.#setters, series, guard.total, { at: details.at, reset });
+  }
+
+  #withdraw(point: DriverPoint): void {
+    const source = this.#source;
+    const series = source.seriesOf(point);
+    if (!series) return;
+    for (const row of source.tables?.get(series.key)?.values() ?? [])
+      source.set(this.#setters, row.series, null);
+    source.tables?.delete(series.key);
+    source.set(this.#setters, series, null);
+  }
+
+  #report(
+    { name, spec }: DriverPoint,
+    value: string | null,
+    why: string | null,
+    raw: ValueDetails["raw"] = "",
+  ): void {
+    this.#reported?.add(name);
+    const shown = raw.slice(0, LONGEST_EXPLANATION);
+    this.#watcher?.sawPoint({ name, address: spec.where, type: spec.format ?? "", raw: shown, value, why });
+  }
+}
+
+const SAME_LABELS = new Miss(() => "two rows have the same labels");
+
+function explain(why: Why): string {
+  return (typeof why === "string" ? why : why()).slice(0, LONGEST_EXPLANATION);
+}
