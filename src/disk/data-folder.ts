@@ -19,6 +19,7 @@ const ADVICE: Record<string, string> = {
 /** Where a worker keeps what must outlive it. Nothing is made or locked until someone calls `open`. */
 export class DataFolder {
   readonly path: string;
+  readonly #lossListeners: (() => void)[] = [];
   #lock: Promise<FolderLock> | undefined;
 
   constructor(
@@ -40,6 +41,11 @@ export class DataFolder {
       if (this.#lock === lock) this.#lock = undefined;
       throw error;
     }
+  }
+
+  /** Called if the folder is deleted while it is open. It is being made and locked anew: write what it held again. */
+  onLost(listener: () => void): void {
+    this.#lossListeners.push(listener);
   }
 
   async close(): Promise<void> {
@@ -78,9 +84,17 @@ export class DataFolder {
     return new PollwrightError(`${messageOf(cause)}${advice ? `: ${advice}` : ""}`, { cause });
   }
 
+  #lockAgain(): void {
+    if (!this.#lock) return;
+    this.#lock = this.close().then(() => this.#makeAndLock());
+    // A failure belongs to the writes, each of which tries again.
+    this.open().catch(() => {});
+    for (const listener of this.#lossListeners) listener();
+  }
+
   async #makeAndLock(): Promise<FolderLock> {
     await this.disk.makeFolder(this.path);
-    const lock = await this.disk.lock(this.path);
+    const lock = await this.disk.lock(this.path, () => this.#lockAgain());
     if (lock) return lock;
     throw new ConfigError(
       `another worker is using the data folder ${this.path}: stop it, or give this one its own with --data-dir`,

@@ -36,6 +36,9 @@ export interface Disk {
   remove(path: string): Promise<void>;
   /** Makes the names in a folder survive a power cut. */
   syncFolder(path: string): Promise<void>;
-  /** Gives nothing if someone else has the lock. A lock ends with its process, however that ends. */
-  lock(folder: string): Promise<FolderLock | undefined>;
+  /**
+   * Gives nothing if someone else has the lock. A lock ends with its process, however that ends. `onLost` is
+   * called once if the folder is deleted, emptied or moved away.
+   */
+  lock(folder: string, onLost?: () => void): Promise<FolderLock | undefined>;
 }

@@ -6,31 +6,49 @@ import { once } from "node:events";
 import { open, stat, unlink } from "node:fs/promises";
 import { connect, createServer, type Server } from "node:net";
 import { join } from "node:path";
+import { setTimeout as sleep } from "node:timers/promises";
 import { codeOf } from "../base/errors.ts";
 import type { FolderLock } from "./disk.ts";
 
 const SOCKET_FILE = "lock";
 /** Past this, the system cuts a socket's path short. */
 const LONGEST_SOCKET_PATH = 100;
+const LOOK_EVERY = 500;
 const TAKEN = Symbol("taken");
 
 type Attempt = Server | typeof TAKEN | undefined;
 
-export async function lockFolder(folder: string): Promise<FolderLock | undefined> {
+export async function lockFolder(folder: string, onLost?: () => void): Promise<FolderLock | undefined> {
   const { dev, ino } = await stat(folder, { bigint: true });
   // Keeping it open also stops the system from giving its number to a new folder.
   const handle = process.platform === "linux" ? await open(folder, "r") : undefined;
   const shortPath = join(handle ? `/proc/self/fd/${handle.fd}` : folder, SOCKET_FILE);
   const named = await listenOnName(`pollwright-${dev}-${ino}`);
   const inFolder = named === TAKEN ? undefined : await listenOnFile(shortPath);
+  let isHeld = true;
   const release = async (): Promise<void> => {
+    isHeld = false;
     for (const server of [inFolder, named])
       if (typeof server === "object") await once(server.close(), "close");
     await handle?.close();
   };
-  if (named !== TAKEN && inFolder !== TAKEN) return { release };
-  await release();
-  return undefined;
+  if (named === TAKEN || inFolder === TAKEN) return release().then(() => undefined);
+
+  const isLost = async (): Promise<boolean> => {
+    try {
+      if (inFolder) await stat(shortPath);
+      return (await stat(folder, { bigint: true })).ino !== ino;
+    } catch (error) {
+      return codeOf(error) === "ENOENT";
+    }
+  };
+  const watch = async (): Promise<void> => {
+    do await sleep(LOOK_EVERY, undefined, { ref: false });
+    while (isHeld && !(await isLost()));
+    if (isHeld) onLost?.();
+  };
+  if (onLost) void watch();
+  return { release };
 }
 
 async function listenOnName(name: string): Promise<Attempt> {

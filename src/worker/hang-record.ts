@@ -56,9 +56,11 @@ export class HangList {
     } catch (err) {
       return log.warn({ err }, `cannot tell whether a job hung the last worker: ${messageOf(err)}`);
     }
+    const saveAgain = (): void => void (this.#saved = this.#saved.then(() => this.#save()));
+    this.core.dataFolder.onLost(saveAgain);
     scheduler.hung.onLifted = (name) => {
       this.#hangs = this.#hangs.map((hang) => ({ ...hang, jobs: hang.jobs.filter((job) => job !== name) }));
-      this.#saved = this.#saved.then(() => this.#save());
+      saveAgain();
     };
   }
 

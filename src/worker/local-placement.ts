@@ -19,6 +19,7 @@ export class LocalPlacement implements Placement {
   constructor(private readonly core: WorkerCore) {
     this.#hangs = new HangList(core);
     core.scheduler.states.keepIn(folderStore(core.dataFolder), (signal) => core.outputs.synced(signal));
+    core.dataFolder.onLost(() => core.scheduler.states.saveAllAgain());
   }
 
   async start(): Promise<void> {

@@ -90,6 +90,7 @@ class AssembledWorker implements Worker {
       { reactor, log, metrics, env, otherJobs, readingsQueued, workerName },
       { stallThreshold, grace },
     );
+    dataFolder.onLost(() => log.warn(`the data folder ${dataFolder.path} was deleted: making it again`));
     const { readings } = scheduler;
     const outputs: WorkerOutputs = new WorkerOutputs(options, {
       reactor,

@@ -1,3 +1,4 @@
+import { existsSync, renameSync, rmSync } from "node:fs";
 import { createServer } from "node:net";
 import { join } from "node:path";
 import test from "ava";
@@ -5,7 +6,7 @@ import { DataFolder } from "../../src/disk/data-folder.ts";
 import { formatSize, toBytes } from "../../src/disk/size.ts";
 import { systemDisk } from "../../src/disk/system-disk.ts";
 import { MemoryDisk } from "../../src/testing/index.ts";
-import { ROOT, start, tempFolder } from "../support/processes.ts";
+import { eventually, ROOT, start, tempFolder } from "../support/processes.ts";
 
 const text = async (disk, path) => String(await (await disk.open(path, "read")).read(0, 100));
 
@@ -33,6 +34,23 @@ test("a lock is seen through the folder alone, as from another container", async
   t.teardown(() => other.close());
   t.is(await systemDisk.lock(folder), undefined);
 });
+
+for (const [how, change] of Object.entries({
+  deleted: (path) => rmSync(path, { recursive: true }),
+  emptied: (path) => rmSync(join(path, "lock")),
+  "moved away": (path) => renameSync(path, `${path}.old`),
+})) {
+  test(`a data folder that is ${how} is locked again`, async (t) => {
+    const folder = new DataFolder(systemDisk, join(tempFolder(t), "data"));
+    let isLost = false;
+    folder.onLost(() => (isLost = true));
+    await folder.open();
+    change(folder.path);
+    await eventually(() => isLost && existsSync(join(folder.path, "lock")), "the new lock");
+    t.is(await systemDisk.lock(folder.path), undefined);
+    await folder.close();
+  });
+}
 
 test("a power cut keeps what was synced, under the names that were synced", async (t) => {
   const disk = new MemoryDisk();

@@ -183,6 +183,20 @@ test("a second worker on the same folder is refused", async (t) => {
   });
 });
 
+test("a data folder that is deleted comes back, with its lock and with state that does not change", async (t) => {
+  const worker = await testWorker({ jobs: { a: counting } });
+  const { disk, clock } = worker;
+  await worker.call("a");
+  for (const times of [1, 2]) {
+    await disk.remove(".pollwright");
+    await clock.advance(0);
+    t.deepEqual(await storedState(disk, "a"), { n: 1 });
+    t.is(worker.logs.filter(({ msg }) => /data folder .* was deleted/.test(msg)).length, times);
+    await t.throwsAsync(testWorker({ jobs: { b: counting }, disk }), { message: /another worker/ });
+  }
+  await worker.stop();
+});
+
 test("a test can seed the state, and any job name has a file of its own", async (t) => {
   const names = ["a/b", "a_b", "A_B", "../..", "é".repeat(200)];
   const state = Object.fromEntries(names.map((name, n) => [name, { n }]));

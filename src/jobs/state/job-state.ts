@@ -111,13 +111,17 @@ export class JobState implements Saveable {
       this.#change({ served: { schedule, until } });
   }
 
+  saveAgain(): void {
+    this.#change({});
+  }
+
   /** Goes back to the first value. It mends a damaged record too. */
   async reset(signal: Abortable | undefined): Promise<void> {
     await this.load(signal).catch((error: unknown) => {
       if (!(error instanceof DamagedRecordError)) throw error;
     });
     this.#adopt({ served: this.#record?.served });
-    this.#change({});
+    this.saveAgain();
     await this.saved(signal);
   }
 

@@ -55,6 +55,11 @@ export class JobStates {
     return state;
   }
 
+  /** For when the store has lost them. */
+  saveAllAgain(): void {
+    for (const state of this.#byJob.values()) state.saveAgain();
+  }
+
   /** Saves what is unsaved, for at most `limit` milliseconds. It never rejects. */
   async release(name: string, limit: number): Promise<void> {
     const { clock, log, store } = this.#environment;

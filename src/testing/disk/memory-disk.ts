@@ -19,7 +19,7 @@ export class MemoryDisk implements Disk {
   /** The names that a power cut would leave. */
   readonly #syncedNames = new Map<string, MemoryFile>();
   readonly #folders = new Set([resolve(sep)]);
-  readonly #locks = new Set<string>();
+  readonly #locks = new Map<string, { onLost: (() => void) | undefined }>();
   #capacity = Infinity;
   #isReadOnly = false;
   #tearsNextWrite = false;
@@ -149,6 +149,8 @@ export class MemoryDisk implements Disk {
       }
       this.#files.delete(target);
       this.#folders.delete(target);
+      for (const [folder, { onLost }] of this.#locks)
+        if (!this.#folders.has(folder) && this.#locks.delete(folder)) onLost?.();
     });
   }
 
@@ -161,15 +163,15 @@ export class MemoryDisk implements Disk {
     });
   }
 
-  lock(folder: string): Promise<FolderLock | undefined> {
+  lock(folder: string, onLost?: () => void): Promise<FolderLock | undefined> {
     return this.#answer(() => {
-      const crashes = this.#crashes;
+      const lock = { onLost };
       this.#checkFolder(folder);
       if (this.#locks.has(resolve(folder))) return undefined;
-      this.#locks.add(resolve(folder));
+      this.#locks.set(resolve(folder), lock);
       return {
         release: () => {
-          if (crashes === this.#crashes) this.#locks.delete(resolve(folder));
+          if (this.#locks.get(resolve(folder)) === lock) this.#locks.delete(resolve(folder));
           return Promise.resolve();
         },
       };
