@@ -109,6 +109,62 @@ test("a swapped link to the whole folder, or to one helper, is followed", async 
   t.is(await worker.call("a"), 3);
 });
 
+const FLEET = `import { fleet } from "pollwright";
+  export default fleet(new URL("./_units.csv", import.meta.url), ({ name, unit }) => ({ name, run: () => unit }));`;
+const SHEET = "name,unit\nm113,113\nm114,114\nm115,115\n";
+const utf16 = (text) => Buffer.from(`\ufeff${text.replaceAll("\n", "\r\n")}`, "utf16le");
+
+for (const [kind, before, half, encode = String] of [
+  ["inside a row", SHEET, "name,unit\nm113,113\nm114,11"],
+  ["between rows, after an edit", SHEET, "name,unit\nm113,3\nm114,114\n"],
+  ["in a sheet with no last line end", SHEET.trimEnd(), "name,unit\nm113,3\nm114,11"],
+  ["inside a new row", SHEET, `${SHEET}m116,11`, utf16],
+  ["before the first byte", SHEET, ""],
+]) {
+  test(`a writer that pauses ${kind} changes nothing, whatever else is edited`, async (t) => {
+    const files = { "jobs/fleet.ts": FLEET, "jobs/_units.csv": encode(before), "jobs/a.ts": giving(1) };
+    const { worker, clock, write, lastChanges, errors } = await folderWorker(t, files, { watch: true });
+    write({ "jobs/_units.csv": encode(half), "jobs/a.ts": giving(2) });
+    await clock.advance("4s");
+    t.deepEqual([worker.jobNames, await worker.call("m114")], [["a", "m113", "m114", "m115"], "114"]);
+    write({ "jobs/_units.csv": encode(`${SHEET}m116,116\n`) });
+    await clock.advance("500ms");
+    t.deepEqual([lastChanges(), errors()], [{ added: 1, changed: 1, removed: 0 }, []]);
+  });
+}
+
+test("a file that really lost its end is taken after 5 s, or at once when asked", async (t) => {
+  const files = { "jobs/fleet.ts": FLEET, "jobs/_units.csv": SHEET };
+  const { worker, clock, write, edit } = await folderWorker(t, files, { watch: true });
+  write({ "jobs/_units.csv": "name,unit\nm113,113\nm114,114\n" });
+  await clock.advance("6s");
+  t.deepEqual(worker.jobNames, ["m113", "m114"]);
+  t.is(worker.logs.filter(({ msg }) => msg.includes("_units.csv looks cut off")).length, 1);
+  await edit({ "jobs/_units.csv": "name,unit\nm113,113\n" });
+  t.deepEqual(worker.jobNames, ["m113"]);
+});
+
+test("a helper that is cut off inside a number waits too", async (t) => {
+  const files = { "jobs/a.ts": usingHelper, "jobs/_value.ts": "export default 114;" };
+  const { worker, clock, write } = await folderWorker(t, files, { watch: true });
+  write({ "jobs/_value.ts": "export default 11" });
+  await clock.advance("4s");
+  t.is(await worker.call("a"), 114);
+});
+
+test("the log counts outputs as it does jobs", async (t) => {
+  const output = (body) =>
+    `import { defineOutput } from "pollwright/outputs"; export default defineOutput({ send() { ${body} } });`;
+  const { worker, edit, path, lastChanges } = await folderWorker(t, { "jobs/a.ts": giving(1) });
+  await edit({ "jobs/out.ts": output("") });
+  t.deepEqual(lastChanges(), { added: 1, changed: 0, removed: 0 });
+  await edit({ "jobs/out.ts": output("return;") });
+  t.deepEqual(lastChanges(), { added: 0, changed: 1, removed: 0 });
+  rmSync(path("jobs/out.ts"));
+  await worker.reload();
+  t.deepEqual(lastChanges(), { added: 0, changed: 0, removed: 1 });
+});
+
 test("there is nothing to watch without a folder", async (t) => {
   await t.throwsAsync(testWorker({ jobs: {}, watch: true }), { message: "watch: needs jobs to be a folder" });
 });

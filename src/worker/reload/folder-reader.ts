@@ -3,6 +3,8 @@ import { ConfigError, TimeoutError } from "../../base/errors.ts";
 import type { Catalog } from "../../jobs/definition/job.ts";
 import type { Reactor } from "../../reactor/reactor.ts";
 import type { Abortable } from "../../time/abort.ts";
+import { inSlices } from "../../time/slices.ts";
+import type { CutOffFiles } from "./cut-off-files.ts";
 import { FolderCatalog } from "./folder-catalog.ts";
 import { FolderModules } from "./folder-modules.ts";
 
@@ -22,6 +24,7 @@ export class FolderReader {
     private readonly reactor: Reactor,
     folder: string,
     private readonly stopped?: Abortable,
+    private readonly cutOff?: CutOffFiles,
   ) {
     this.modules = new FolderModules(folder, reactor.clock);
     this.#jobs = new FolderCatalog(reactor);
@@ -38,17 +41,26 @@ export class FolderReader {
     return this.catalog;
   }
 
-  /** The faults of the files as they are now, or nothing if there was no need to import them. */
+  /** The faults of the files as they are now, or nothing if they are unchanged, or one of them is not whole yet. */
   read({ always, tryThreads }: { always: boolean; tryThreads: boolean }): Promise<string[] | undefined> {
     const read = async (): Promise<string[] | undefined> => {
-      if (!(await this.modules.refresh()) && !always) return undefined;
+      const wasCutOff = this.cutOff?.any;
+      if (await this.#isCutOff(always)) return undefined;
+      if (!(await this.modules.refresh()) && !always && !wasCutOff) return undefined;
       this.modules.forgetFailures((file) => this.#jobs.faults.has(file));
       const sources = await this.#inTime((signal) => this.modules.import(signal));
+      // A writer may have begun in the meantime.
+      if (await this.#isCutOff(always)) return undefined;
       await this.#inTime((signal) => this.#jobs.update(sources, { signal, tryThreads }));
       return this.#jobs.faults.list();
     };
     const reading = read();
     return this.reactor.clock.hold?.(reading) ?? reading;
+  }
+
+  async #isCutOff(trust: boolean): Promise<boolean> {
+    if (this.cutOff) await inSlices(this.reactor.clock, this.cutOff.look(this.modules.paths(), { trust }));
+    return this.cutOff?.any === true;
   }
 
   /** Unlike `withTimeout`, it lets the work finish: one file that hangs must not cost the others their edits. */

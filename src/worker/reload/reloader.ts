@@ -3,6 +3,7 @@ import type { Catalog } from "../../jobs/definition/job.ts";
 import type { Counter } from "../../metrics/series.ts";
 import type { WorkerCore } from "../core.ts";
 import type { Placement } from "../placement.ts";
+import { CutOffFiles } from "./cut-off-files.ts";
 import { FolderReader } from "./folder-reader.ts";
 import { watchFolder } from "./watcher.ts";
 
@@ -17,6 +18,7 @@ export class Reloader {
   /** Those of the last reload. */
   faults: readonly string[] = [];
   readonly #reader: FolderReader;
+  readonly #cutOff: CutOffFiles | undefined;
   readonly #stopped = new AbortController();
   readonly #reloads: Record<"ok" | "error", Counter>;
   #placement: Placement | undefined;
@@ -29,7 +31,8 @@ export class Reloader {
     private readonly core: WorkerCore,
     folder: string,
   ) {
-    this.#reader = new FolderReader(core.reactor, folder, this.#stopped.signal);
+    this.#cutOff = core.options.watch ? new CutOffFiles(core.reactor.clock, core.log) : undefined;
+    this.#reader = new FolderReader(core.reactor, folder, this.#stopped.signal, this.#cutOff);
     const scope = core.metrics.scope();
     this.#reloads = {
       ok: scope.counter(RELOADS, { outcome: "ok" }),
@@ -50,7 +53,7 @@ export class Reloader {
     this.#watching = watchFolder(
       this.#reader.modules,
       reactor.clock,
-      () => this.reload(false),
+      () => this.reload(false).then(() => !this.#cutOff?.any),
       this.#stopped.signal,
     );
   }
@@ -92,14 +95,21 @@ export class Reloader {
   #report(before: Catalog, faults: readonly string[]): void {
     const { catalog, log } = this.core;
     const changes = { added: 0, changed: 0, removed: 0 };
-    for (const [name, job] of catalog) {
-      if (before.get(name) !== job) changes[before.has(name) ? "changed" : "added"]++;
-    }
-    changes.removed = before.size + changes.added - catalog.size;
+    const count = (old: ReadonlyMap<string, unknown>, now: ReadonlyMap<string, unknown>): void => {
+      for (const [name, part] of now)
+        if (old.get(name) !== part) changes[old.has(name) ? "changed" : "added"]++;
+      for (const name of old.keys()) if (!now.has(name)) changes.removed++;
+    };
+    count(before, catalog);
+    count(outputsOf(before), outputsOf(catalog));
     this.faults = faults;
     this.#reloads[faults.length === 0 ? "ok" : "error"].inc();
     for (const fault of faults) log.error(`not reloaded, so any last good version runs on: ${fault}`);
     if (faults.length === 0 || changes.added + changes.changed + changes.removed > 0)
       log.info(changes, "reloaded");
   }
+}
+
+function outputsOf({ outputs = [] }: Catalog): Map<string, unknown> {
+  return new Map(outputs.map(({ name, output }) => [name, output]));
 }

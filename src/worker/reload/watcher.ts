@@ -14,13 +14,13 @@ const SETTLE_TIME = 60;
 const MOST_SETTLES = 5;
 
 /**
- * Calls `onChange` when something may have changed, until `signal` aborts. It looks rather than listens:
- * change events get lost on network and container mounts, and when a link that lies above a file is swapped.
+ * Calls `onChange` when something may have changed, and again for as long as it gives false. It looks rather than
+ * listens: change events get lost on network and container mounts, and when a link above a file is swapped.
  */
 export async function watchFolder(
   modules: FolderModules,
   clock: Clock,
-  onChange: () => Promise<void>,
+  onChange: () => Promise<boolean>,
   signal: AbortSignal,
 ): Promise<void> {
   const look = (): Promise<string> => {
@@ -42,7 +42,7 @@ export async function watchFolder(
         await clock.sleep(SETTLE_TIME, { signal });
         now = await look();
       }
-      await onChange();
+      if (!(await onChange())) seen = undefined;
     }
   } catch (error) {
     if (!signal.aborted) throw error;
