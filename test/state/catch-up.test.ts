@@ -1,4 +1,5 @@
 import test from "ava";
+import { job, readings } from "pollwright";
 import { testWorker } from "pollwright/testing";
 import { ledgerOf } from "../support/ledger.ts";
 import { aligned } from "./support.ts";
@@ -72,6 +73,44 @@ test("with a full disk, slots run on time but none is caught up", async (t) => {
   await worker.restart({ downFor: "10m" });
   await worker.clock.advance("1d");
   t.deepEqual(runs, ["02T02:00 x1"]);
+});
+
+const reading = ({ clock }) => clock.sleep("1s").then(() => 230);
+
+for (const [kind, meter, expected] of [
+  ["that is due in time", { every: "10s", run: reading }, [230, 11]],
+  ["that is under way", { every: "1h", runAtStart: true, run: reading }, [230, 1]],
+  ["that catches up too", { every: "2h", catchUp: "1h", run: reading }, [230, 1]],
+  ["but not past its failure", { every: "10s", run: () => Promise.reject(new Error("no")) }, [undefined, 10]],
+  ["but not one that is too far off", { every: "1m", run: reading }, [undefined, 0]],
+  ["but not for all of its time", { every: "10s", run: ({ clock }) => clock.sleep("25s") }, [undefined, 27]],
+]) {
+  test(`a catch-up run waits for another job's first run, ${kind}`, async (t) => {
+    const seen = [];
+    const { worker, report } = await nightly({
+      async run({ use, clock }) {
+        const askedAt = clock.now();
+        seen.push(await use.meter.latest(), Math.round((clock.now() - askedAt) / 1000));
+      },
+    });
+    const jobs = { meter: aligned(meter), report: { ...report, use: { meter: job("meter") } } };
+    await worker.restart({ jobs });
+    await worker.restart({ downFor: "10m" });
+    await worker.clock.advance("30s");
+    t.deepEqual(seen, expected);
+  });
+}
+
+test("so does readings(), for each job that it matches", async (t) => {
+  const sums = [];
+  const { worker, report } = await nightly({
+    run: async ({ use }) => sums.push((await use.all.latest()).sum),
+  });
+  const [m1, m2] = ["5s", "10s"].map((every) => aligned({ every, run: ({ gauge }) => gauge("watts", 2) }));
+  const use = { all: readings("watts", { jobs: "m*" }) };
+  await worker.restart({ downFor: "10m", jobs: { m1, m2, report: { ...report, use } } });
+  await worker.clock.advance("30s");
+  t.deepEqual(sums, [4]);
 });
 
 test("catchUp needs a schedule", async (t) => {

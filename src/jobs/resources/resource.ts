@@ -48,6 +48,8 @@ export interface RunScope extends Abortable {
   readonly jobMetrics: MetricScope;
   /** A real signal for other libraries. It is made on first use, at a cost of microseconds. */
   readonly signal: AbortSignal;
+  /** @internal It serves a slot that passed while no worker ran. */
+  readonly isCatchUp?: boolean;
   /** When the run times out, on the monotonic clock. */
   readonly deadline: number;
   /** True once the job's function has finished. A handle should refuse calls that start after that. */

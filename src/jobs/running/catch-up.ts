@@ -26,6 +26,15 @@ export class CatchUp {
     private readonly state: JobState,
   ) {}
 
+  get isRecalling(): boolean {
+    return !this.#recall.signal.aborted;
+  }
+
+  /** Whether the run serves a slot that passed with no worker. */
+  isLate({ isCall, scheduledAt }: Run): boolean {
+    return !isCall && scheduledAt === this.#lateSlot;
+  }
+
   /** The slots up to `start` that are to be caught up. It gives none once a slot has run or the job has stopped. */
   async recall(start: number): Promise<PassedSlots | undefined> {
     const { signal } = this.#recall;
@@ -51,13 +60,13 @@ export class CatchUp {
       await withTimeout(this.executor.clock, LONGEST_WAIT, mark, { signal: run, what: "storing the slot" });
     } catch (error) {
       // A slot that is on time runs in any case. A late one would be caught up again at every start.
-      if (run.aborted || run.scheduledAt === this.#lateSlot) throw error;
+      if (run.aborted || this.isLate(run)) throw error;
     }
   }
 
   /** Until `recall` has answered, the stored time is left for the job's next start. */
   stopped(servedUntil: number): void {
-    if (this.#recall.signal.aborted) this.state.markServed(servedUntil);
+    if (!this.isRecalling) this.state.markServed(servedUntil);
     this.#recall.abort();
   }
 

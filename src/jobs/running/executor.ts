@@ -215,6 +215,7 @@ export class Executor implements RunOwner {
   }
 
   async #runWithState(run: Run, state: JobState): Promise<unknown> {
+    run.isCatchUp = this.catchUp?.isLate(run) === true;
     if (this.catchUp && !run.isCall && run.attempt === 1) await this.catchUp.beforeRun(run);
     if (this.job.firstState !== undefined) {
       if (!state.record) await state.load(run);

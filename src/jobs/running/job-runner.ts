@@ -146,6 +146,14 @@ export class JobRunner implements Accounted, RunObserver, Supervisor {
     return this.#loop?.running ? this.#loop.monotonic(this.#loop.nextSlot) : Infinity;
   }
 
+  /** Zero while it is under way. Infinity once a run or a call has ended, or if none is to come. */
+  get firstRunIn(): number {
+    const { ledger, executor } = this;
+    if (ledger.lastSuccessAt > 0 || ledger.trouble.failing || this.paused) return Infinity;
+    if (ledger.inFlight > 0 || executor.catchUp?.isRecalling) return 0;
+    return Math.max(0, this.nextSlotDueAt - executor.clock.now());
+  }
+
   get mayRun(): boolean {
     return this.#mayRun?.() !== false;
   }

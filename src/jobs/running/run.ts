@@ -35,6 +35,7 @@ export class Run implements RunScope {
   settled = false;
   batch: ReadingBatch | undefined;
   attempt = 1;
+  isCatchUp = false;
   isCall = false;
   isMessage = false;
   draft: Draft | undefined;

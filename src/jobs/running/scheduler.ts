@@ -38,6 +38,9 @@ export interface SchedulerOptions {
   grace?: number | undefined;
 }
 
+/** A job's last result and how long it stays fresh, or else how soon its first run starts. In milliseconds. */
+export type Latest = { result: unknown; freshFor: number } | { firstRunIn: number };
+
 interface Group extends GroupHistograms {
   readonly scope: OwnedMetricScope;
   jobs: number;
@@ -201,12 +204,13 @@ export class Scheduler {
     return options.callers ? this.circles.incoming(name, options.callers, call) : call();
   }
 
-  /** A job's last result, unless it is stale, and for how many more milliseconds it is fresh. */
-  latest(name: string): { result: unknown; freshFor: number } | undefined {
-    const { ledger } = this.#runner(name);
+  /** Nothing if the last result is stale. Only a caller that `waits` is told of a first run to come. */
+  latest(name: string, { waits }: { waits?: unknown } = {}): Latest | undefined {
+    const { ledger, firstRunIn } = this.#runner(name);
     this.readings.noticeSuspend();
     const freshFor = ledger.resultStaleAt - this.readings.now();
-    return freshFor > 0 ? { result: ledger.lastResult, freshFor } : undefined;
+    if (freshFor > 0) return { result: ledger.lastResult, freshFor };
+    return waits && firstRunIn < Infinity ? { firstRunIn } : undefined;
   }
 
   /** A copy of a job's state, after going back to its first value if `reset` is set. */

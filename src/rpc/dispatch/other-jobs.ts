@@ -1,6 +1,7 @@
 import { JobError } from "../../base/errors.ts";
 import { toJson } from "../../base/json.ts";
 import type { OtherJobs, RunScope } from "../../jobs/resources/resource.ts";
+import type { Latest } from "../../jobs/running/scheduler.ts";
 import {
   type FreshReading,
   freshReadings,
@@ -17,6 +18,7 @@ import { Router } from "./router.ts";
 
 /** The longest wait for a replica's readings. */
 const READINGS_TIMEOUT = 2000;
+const ASK_AGAIN_AFTER = 100;
 
 /** What `job("name")` and `readings()` do: it takes the way of any caller, so it finds a job on another replica too. */
 export class RoutedJobs implements OtherJobs {
@@ -34,6 +36,8 @@ export class RoutedJobs implements OtherJobs {
   async readings(query: ReadingsQuery, caller: RunScope): Promise<JobReading[]> {
     const environment = this.environment();
     const { clock } = environment.reactor;
+    // Only for the wait: a job that cannot be asked shows as missing below.
+    if (caller.isCatchUp) await Promise.allSettled(query.jobs.map((job) => this.latest(job, caller)));
     const byOwner = new Map<string | undefined, string[]>();
     for (const job of query.jobs) {
       const owner = environment.scheduler.runners.has(job) ? undefined : environment.ownerOf(job);
@@ -61,14 +65,23 @@ export class RoutedJobs implements OtherJobs {
     );
   }
 
+  /** A catch-up run gets no second chance, so it waits for a first run that is due. It keeps a tenth of its time. */
   async latest(job: string, caller: RunScope): Promise<unknown> {
     const { clock } = this.environment().reactor;
-    const askedAt = clock.now();
-    const reply = await this.#route("worker.latest", { job }, caller);
-    if (reply.failure?.kind === "unavailable") return undefined;
-    const latest = resultOf(job, reply) as { result: unknown; freshFor: number } | null;
-    // It may have gone stale on its way here.
-    return latest && clock.now() - askedAt < latest.freshFor ? latest.result : undefined;
+    const waits = caller.isCatchUp === true && job !== caller.jobName;
+    const giveUpAt = caller.deadline - (caller.deadline - clock.now()) / 10;
+    for (;;) {
+      const askedAt = clock.now();
+      const reply = await this.#route("worker.latest", { job, waits }, caller);
+      const isAway = reply.failure?.kind === "unavailable";
+      const latest = isAway ? { firstRunIn: 0 } : (resultOf(job, reply) as Latest | null);
+      if (!latest) return undefined;
+      // It may have gone stale on its way here.
+      if ("freshFor" in latest) return clock.now() - askedAt < latest.freshFor ? latest.result : undefined;
+      const askAgainIn = latest.firstRunIn + ASK_AGAIN_AFTER;
+      if (!waits || clock.now() + askAgainIn > giveUpAt) return undefined;
+      await clock.sleep(askAgainIn, { signal: caller });
+    }
   }
 
   async call(job: string, given: unknown, caller: RunScope): Promise<unknown> {

@@ -57,7 +57,9 @@ export class Router {
         return this.#deliver(job, call, () => this.#run(job, input, signal, callersOf(call.input)));
       }
       case "worker.latest":
-        return this.#ask(call, (job) => this.environment.scheduler.latest(job));
+        return this.#ask(call, (job) =>
+          this.environment.scheduler.latest(job, call.input as { waits?: unknown }),
+        );
       case "worker.readings": {
         const found = freshReadings(this.environment.scheduler.readings, queryOf(call.input));
         return Promise.resolve({ result: JSON.stringify(found) });
