@@ -81,3 +81,13 @@ test("a clean CSV keeps a field of one bit, and offsets that happen to follow th
   const values = ({ points }) => points.map(({ bits, offset }) => [...bits, offset]);
   t.deepEqual(values(parse(cleanCsv(vendor.rows, undefined))), values(vendor));
 });
+
+test("words that lie apart are refused with a pointer to nextWords, which a column and a clean CSV carry", (t) => {
+  for (const address of ['"78, 80"', "78+80", "80/78", "78-80"])
+    t.throws(() => parse(`name,address,type\ntotal,${address},uint32`), { message: /under nextWords/ });
+  const vendor = parse("name,address,nextWords,type\ntotal,79,81,uint32\ntoday,80,,uint16", {
+    addresses: "one-based",
+  });
+  for (const { points, warnings } of [vendor, parse(cleanCsv(vendor.rows, undefined))])
+    t.deepEqual([points[0].address, points[0].nextWords, warnings], [78, [80], []]);
+});

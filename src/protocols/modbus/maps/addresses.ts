@@ -29,6 +29,7 @@ const MODICON_TABLES: Readonly<Record<string, Table>> = {
 
 const DATE = /^\d\d?[-. ]+(jan|feb|m[aä]r|apr|ma[yi]|ju[nl]|aug|sep|o[ck]t|nov|de[cz])$/i;
 
+export const SPLIT_WORDS = "for words that lie apart, give the first here, and the others under nextWords";
 export const CHOOSE_RADIX = `set ${setting("radix", 10)} or ${setting("radix", 16)}`;
 
 /** Reads an address, a range such as "16-17", a pair such as "16, 17", or both radixes, as in "16 (0x10)". */
@@ -45,10 +46,10 @@ export function locationOf(cell: string, rules: AddressRules): Location {
   const [, first, second] = /^(\w+)(?: ?[/&+] ?|, | and )(\w+)$/.exec(cell) ?? [];
   if (first && second) {
     const lower = singleLocation(second, markedHex(first) ? { ...rules, radix: 16 } : rules);
-    if (singleLocation(first, rules).address === lower.address + 1)
-      return { ...lower, count: 2, isReversed: true };
-    const pair = rangeOf(cell, first, second, rules);
-    if (pair.count === 2) return pair;
+    const start = singleLocation(first, rules);
+    if (start.address === lower.address + 1) return { ...lower, count: 2, isReversed: true };
+    if (start.address === lower.address - 1) return { ...start, count: 2 };
+    throw new ConfigError(`"${cell}" is no pair of neighbours: ${SPLIT_WORDS}`);
   }
   const [, outside, inside] = /^(\w+) ?\((\w+)\)$/.exec(cell) ?? [];
   if (outside && inside) {

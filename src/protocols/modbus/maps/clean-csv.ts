@@ -17,6 +17,7 @@ const pairs = (record: object | undefined): Cell =>
 const COLUMNS: Readonly<Record<string, (point: Partial<Point>) => Cell>> = {
   table: ({ table }) => table,
   [WIRE_ADDRESS]: ({ address }) => address,
+  "next words": ({ nextWords }) => nextWords?.join("; "),
   type: ({ type }) => type,
   order: ({ order }) => order,
   bit: ({ bit }) => bit,

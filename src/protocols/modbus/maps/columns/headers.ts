@@ -23,6 +23,7 @@ const USUAL = {
   decimals: "decimals decimalplaces decimalpoint nachkommastellen",
   offset: "offset valueoffset",
   scaleRegister: "scaleregister",
+  nextWords: "nextwords",
   missing: "missing novalue nan nanvalue invalidvalue notimplemented",
   unit: "unit units uom engineeringunit engineeringunits engunit engunits unitofmeasure einheit",
   help: "help description desc beschreibung",

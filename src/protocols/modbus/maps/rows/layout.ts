@@ -5,7 +5,7 @@ import { countOf } from "../../../../tables/numbers.ts";
 import { setting } from "../../../../tables/setting.ts";
 import type { Point } from "../../points/point.ts";
 import { holdsBits, type Table } from "../../wire/functions.ts";
-import { type Location, locationOf, splitBit } from "../addresses.ts";
+import { type Location, locationOf, SPLIT_WORDS, splitBit } from "../addresses.ts";
 import { attempt, bitsOf, lengthOf } from "../cells.ts";
 import { cellOf } from "../columns/column.ts";
 import { endOf } from "../columns/groups.ts";
@@ -203,7 +203,7 @@ function checkLength(
   if (!length || length.count === size || cells.faults.length > 0) return;
   const { field, count } = length;
   const fix = {
-    address: "give one row for each value",
+    address: `give one row for each value, or ${SPLIT_WORDS}`,
     length: lengthAdvice(cells, type, count),
   }[field as string];
   const message = `${elements > 1 ? cells.text("type") : type} has a length of ${size}, not ${count}: check the type in the manual${fix ? `, or ${fix}` : ""}`;

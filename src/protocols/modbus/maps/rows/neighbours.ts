@@ -82,7 +82,7 @@ function statesItsByte({ cells }: MapRow): boolean {
 
 function warnOfOverlap({ cells, point }: MapRow, next: MapRow, distance: number): void {
   const isPart = next.point.type === "bool" || next.point.bits;
-  if (distance > 0 && distance < addressesOf(point) && !isPart)
+  if (distance > 0 && distance < addressesOf(point) && !isPart && !point.nextWords)
     cells.warn(
       "type",
       `"${cells.text("type") || point.type}" runs into the next row's register: check the type and the address in the manual`,

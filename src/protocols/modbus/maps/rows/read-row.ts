@@ -35,6 +35,9 @@ export function readRow({ row, heading, otherHeader }: PointRow, conventions: Co
   const point: Partial<Point> = {
     table,
     address: location?.address,
+    nextWords: cells.read("nextWords", (cell) =>
+      cell.split(/ ?[;, ] ?/).map((each) => locationOf(each, conventions).address),
+    ),
     ...layout,
     order: layout.order ?? (table && holdsBits(table) ? undefined : heading?.order),
     ...scalingOf(cells, layout.type, spelling.scale, table),
