@@ -11,7 +11,7 @@ import { createReactor, Protocol, serverFromString } from "pollwright/reactor";
 import {
   animateDemoDevice,
   animatePoints,
-  animateSunSpecDevice,
+  SimulatedInverter,
   formatAddress,
   importUserModule,
   planFrom,
@@ -32,8 +32,7 @@ async function serve(port, factory) {
   return formatAddress((await listenNear(port, factory)).getHost());
 }
 
-function modbusDevice(animate) {
-  const simulator = new ModbusSimulator({ animate });
+function modbusDevice(simulator) {
   return (peer) => simulator.buildProtocol(peer, reactor.clock);
 }
 
@@ -76,9 +75,12 @@ function scratchFolder() {
 
 const meterMap = planFrom({ map: { file: "jobs/_meter.csv", addresses: "wire" } });
 Object.assign(process.env, {
-  PLC_ENDPOINT: await serve(5020, modbusDevice(animateDemoDevice)),
-  METER_ENDPOINT: await serve(5021, modbusDevice(animatePoints(meterMap.points))),
-  SUNSPEC_ENDPOINT: await serve(5022, modbusDevice(animateSunSpecDevice)),
+  PLC_ENDPOINT: await serve(5020, modbusDevice(new ModbusSimulator({ animate: animateDemoDevice }))),
+  METER_ENDPOINT: await serve(
+    5021,
+    modbusDevice(new ModbusSimulator({ animate: animatePoints(meterMap.points) })),
+  ),
+  SUNSPEC_ENDPOINT: await serve(5022, modbusDevice(new SimulatedInverter())),
   INSTRUMENT_ENDPOINT: await serve(5025, await pretend("instrument.ts")),
   WEATHER_URL: await serveApi(8080, "weather-api.ts"),
   EVENTS_URL: await serveApi(8081, "events-api.ts"),

@@ -3,5 +3,5 @@ export { importUserModule } from "../loader/import-user-module.ts";
 export { animatePoints } from "../protocols/modbus/points/animate.ts";
 export { planFrom } from "../protocols/modbus/points/plan-options.ts";
 export { animateDemoDevice } from "../protocols/modbus/simulator/demo-device.ts";
-export { animateSunSpecDevice } from "../protocols/modbus/sunspec/demo-device.ts";
+export { SimulatedInverter } from "../protocols/modbus/sunspec/demo-device.ts";
 export { formatAddress } from "../net/network.ts";

@@ -64,3 +64,36 @@ test("a real Prometheus accepts the readings' names, and every panel finds its d
   const file = join(tempFolder(t, { readings }), "readings");
   t.like(await start(t, "sh", ["-c", 'promtool check metrics < "$0"', file]).exited, { code: 0, stderr: "" });
 });
+
+test("mbpoll sees the example's limit in the simulated inverter's registers, and the inverter held down", async (t) => {
+  const simulator = startCli(t, ["simulate", "--sunspec", "--listen", "tcp:0:interface=127.0.0.1"]);
+  const [endpoint, port] = await simulator.waitFor(/tcp:127\.0\.0\.1:(\d+)/);
+  const [, controls] = await simulator.waitFor(/(\d+)-\d+ +SunSpec 123/);
+  const examples = ["sunspec.ts", "export-limit.ts"].map((name) => [
+    `jobs/${name}`,
+    readFileSync(join(ROOT, "jobs", name)),
+  ]);
+  const options = { cwd: tempFolder(t, Object.fromEntries(examples)), env: { SUNSPEC_ENDPOINT: endpoint } };
+  // Under invoke there are no readings, so it writes its safe value.
+  t.like(await runCli(t, ["invoke", "export-limit"], options), { code: 0, stderr: "" });
+  const flags = ["-1", "-0", "-o", 10, "-r", Number(controls) + 5, "-c", 5, "-p", port, "127.0.0.1"];
+  const { stdout } = await start(t, "mbpoll", flags).exited;
+  const words = [...stdout.matchAll(/^\[\d+\]:\s+(\d+)/gm)].map(([, word]) => Number(word));
+  t.deepEqual(words, [1000, 0xffff, 30, 0xffff, 1]);
+  const { models } = JSON.parse((await runCli(t, ["invoke", "sunspec"], options)).stdout);
+  t.like(models[1].points, { W: 800, St: "THROTTLED" });
+});
+
+test("a setting is written to a device that pymodbus serves", async (t) => {
+  const port = await freePort();
+  await start(t, PYTHON, [join(ROOT, "test/interop/peers/sunspec_server.py"), port]).waitFor(/ready/);
+  const job = `import { sunSpec } from "pollwright/modbus";
+    export default {
+      use: { device: sunSpec("tcp:127.0.0.1:${port}", { unit: 126, requestTimeout: "20s" }) },
+      run: ({ use }) => use.device.write(1, { DA: 7 }).then(() => use.device.read(1)),
+    };`;
+  const { stdout, stderr } = await runCli(t, ["invoke", "set"], {
+    cwd: tempFolder(t, { "jobs/set.ts": job }),
+  });
+  t.like(JSON.parse(stdout || "{}"), { SN: "0042", DA: 7 }, stderr);
+});

@@ -3,8 +3,8 @@ import { printable } from "../../base/text.ts";
 import { animatePoints } from "../../protocols/modbus/points/animate.ts";
 import { describeType } from "../../protocols/modbus/points/plan/read-plan.ts";
 import { animateDemoDevice, DEMO_CONTENTS } from "../../protocols/modbus/simulator/demo-device.ts";
-import { type Animation, ModbusSimulator } from "../../protocols/modbus/simulator/simulator.ts";
-import { animateSunSpecDevice, sunSpecContents } from "../../protocols/modbus/sunspec/demo-device.ts";
+import { ModbusSimulator } from "../../protocols/modbus/simulator/simulator.ts";
+import { SimulatedInverter, sunSpecContents } from "../../protocols/modbus/sunspec/demo-device.ts";
 import { FRAMING_NAMES, type FramingName } from "../../protocols/modbus/wire/framings.ts";
 import { formatAddress } from "../../net/network.ts";
 import { createReactor } from "../../reactor/system-reactor.ts";
@@ -23,7 +23,7 @@ interface SimulateFlags extends MapFlags {
 }
 
 interface Device {
-  readonly animate: Animation;
+  readonly simulator: ModbusSimulator;
   /** Table, address, type and meaning. */
   readonly contents: readonly string[][];
   readonly notes: readonly string[];
@@ -49,9 +49,8 @@ export function addSimulateCommand(program: Command): void {
 }
 
 async function simulate(flags: SimulateFlags): Promise<void> {
-  const { animate, contents, notes } = deviceFor(flags);
+  const { simulator, contents, notes } = deviceFor(flags);
   const reactor = createReactor();
-  const simulator = new ModbusSimulator({ framing: flags.framing, animate });
   const stopSignal = stopRequests(reactor.clock).first;
   const port = await simulator.listen(reactor, flags.listen);
   print(`Simulating a Modbus device on ${formatAddress(port.getHost())}`);
@@ -63,14 +62,21 @@ async function simulate(flags: SimulateFlags): Promise<void> {
 }
 
 function deviceFor(flags: SimulateFlags): Device {
-  if (flags.sunspec) return { animate: animateSunSpecDevice, contents: sunSpecContents(), notes: [] };
+  const { framing } = flags;
+  if (flags.sunspec)
+    return { simulator: new SimulatedInverter(framing), contents: sunSpecContents(), notes: [] };
   const plan = planOfFlags(flags, "wire");
-  if (!plan) return { animate: animateDemoDevice, contents: DEMO_CONTENTS, notes: [] };
+  if (!plan)
+    return {
+      simulator: new ModbusSimulator({ framing, animate: animateDemoDevice }),
+      contents: DEMO_CONTENTS,
+      notes: [],
+    };
   const notation = flags.addresses
     ? `These are wire addresses. The map's were read as ${flags.addresses}.`
     : "The map's addresses were read as wire addresses. Add --addresses if they count from 1 or from 40001.";
   return {
-    animate: animatePoints(plan.points),
+    simulator: new ModbusSimulator({ framing, animate: animatePoints(plan.points) }),
     contents: plan.points.map((point) => {
       const { table, address, name, unit } = point;
       return [table, String(address), describeType(point), unit ? `${name}, ${unit}` : name];

@@ -66,7 +66,7 @@ test("simulate --sunspec plays an inverter, a battery and a meter", async (t) =>
   const { models } = JSON.parse((await readFrom(t, endpoint, "--sunspec", "--json")).stdout);
   t.deepEqual(
     models.map(({ id }) => id),
-    [1, 103, 120, 160, 802, 1, 203],
+    [1, 103, 120, 160, 802, 123, 1, 203],
   );
   const [, inverter, , strings] = models.map(({ points }) => points);
   // The two models are read apart, and the power moves by up to 42 W a second.

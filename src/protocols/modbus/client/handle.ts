@@ -31,6 +31,11 @@ export class ModbusHandle {
     this.#run = run;
   }
 
+  /** @internal */
+  get line(): Line {
+    return this.#line;
+  }
+
   /** Function 1: up to 2,000 coils. */
   readCoils(address: number, count: number, options?: ModbusCallOptions): Promise<boolean[]> {
     return this.#ask(READ.coil, address, count, undefined, options);

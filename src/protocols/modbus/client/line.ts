@@ -38,7 +38,7 @@ type State = Readonly<Exchanging | { name: "idle" | "connecting" | "pausing" | "
 const IDLE: State = { name: "idle" };
 
 export class Line implements LinkListener {
-  readonly #clock: Clock;
+  readonly clock: Clock;
   readonly #endpoint: string;
   readonly #settings: LineSettings;
   readonly #metrics: LineMetrics | undefined;
@@ -53,13 +53,13 @@ export class Line implements LinkListener {
   #guests: Set<() => void> | undefined;
 
   constructor(context: LinkContext, settings: ModbusSettings) {
-    this.#clock = context.reactor.clock;
+    this.clock = context.reactor.clock;
     this.#endpoint = settings.target.name;
     this.#settings = settings.line;
     this.#metrics = context.metrics && new LineMetrics(context.metrics, this.#endpoint);
     this.#devices = new Devices(this.#endpoint, this.#metrics);
     this.#pauses = new Pauses(settings.line, context.log);
-    this.#timer = this.#clock.callAt(Infinity, () => this.#onTimer(), { excludesStalls: true });
+    this.#timer = this.clock.callAt(Infinity, () => this.#onTimer(), { excludesStalls: true });
     this.#timer.cancel();
     this.#link = new Link(context, settings, this);
   }
@@ -97,8 +97,8 @@ export class Line implements LinkListener {
     if (state === "closed") throw this.#closedError();
     if (this.#queue.size >= MOST_WAITING)
       throw new OverloadError(`${MOST_WAITING} requests already wait for ${this.#endpoint}`);
-    const now = this.#clock.now();
-    const stalled = this.#clock.stalledTotal();
+    const now = this.clock.now();
+    const stalled = this.clock.stalledTotal();
     const device = this.#devices.get(settings.unit);
     const transaction = new Transaction(request, device, settings, now - stalled, requester);
     const connection = this.#link.current;
@@ -139,17 +139,17 @@ export class Line implements LinkListener {
 
   connected(): void {
     this.#devices.connectionWorks();
-    this.#pauses.afterConnect(this.#clock.now());
+    this.#pauses.afterConnect(this.clock.now());
     this.#proceed();
   }
 
   disconnected(error: Error, wasHealthy: boolean): void {
     const state = this.#state;
     if (state.name === "exchanging") {
-      const transaction = this.#endExchange(state, this.#clock.now(), false);
+      const transaction = this.#endExchange(state, this.clock.now(), false);
       // Through a serial gateway, its reply may yet come on the next connection.
       this.#beginQuietPeriod(transaction);
-      transaction.spent += Math.floor(unstalledTime(this.#clock) - (state.sentAt - state.stalledBefore));
+      transaction.spent += Math.floor(unstalledTime(this.clock) - (state.sentAt - state.stalledBefore));
       if (wasHealthy && transaction.takeRetryAfterClose()) this.#queue.addFirst(transaction);
       else this.#fail(transaction, "disconnected", cutOff(transaction, error));
     }
@@ -159,7 +159,7 @@ export class Line implements LinkListener {
   }
 
   received(reply: Buffer | undefined): void {
-    const now = this.#clock.now();
+    const now = this.clock.now();
     this.#pauses.afterBytes(now);
     if (!reply || this.#state.name !== "exchanging") return;
     const transaction = this.#endExchange(this.#state, now, true);
@@ -179,7 +179,7 @@ export class Line implements LinkListener {
   discarded(reason: DiscardReason): void {
     this.#metrics?.discarded(reason);
     // A copy in the same chunk as its reply can do no harm.
-    if (reason === "repeated" && this.#state.name !== "exchanging") this.#pauses.sawCopy(this.#clock.now());
+    if (reason === "repeated" && this.#state.name !== "exchanging") this.#pauses.sawCopy(this.clock.now());
   }
 
   #proceed(): void {
@@ -192,15 +192,15 @@ export class Line implements LinkListener {
     }
     if (this.#queue.size > 0) return;
     this.#state = IDLE;
-    if (this.#guests?.size) return this.#timer.resetAt(this.#clock.now() + SPARE_AFTER);
+    if (this.#guests?.size) return this.#timer.resetAt(this.clock.now() + SPARE_AFTER);
     this.#timer.cancel();
     if (this.#settings.closeAfterPoll && this.#openPolls === 0) void this.#link.stop();
   }
 
   /** Fails the requests for which a connection would come too late. */
   #awaitConnection(): void {
-    const now = this.#clock.now();
-    const stalled = this.#clock.stalledTotal();
+    const now = this.clock.now();
+    const stalled = this.clock.stalledTotal();
     const nextAttemptAt = now + this.#link.dial(now);
     let firstDeadline = Infinity;
     const hopeless = this.#queue.extract((waiting) => {
@@ -215,8 +215,8 @@ export class Line implements LinkListener {
   }
 
   #sendNext(connection: ModbusConnection): void {
-    const now = this.#clock.now();
-    const stalled = this.#clock.stalledTotal();
+    const now = this.clock.now();
+    const stalled = this.clock.stalledTotal();
     const next = now >= this.#pauses.until ? this.#queue.take(now, stalled) : undefined;
     if (next) {
       next.spent += Math.floor(this.#link.waited(next.submittedAt));
@@ -244,13 +244,13 @@ export class Line implements LinkListener {
 
   #onTimer(): void {
     const state = this.#state;
-    if (state.name === "exchanging") this.#onTimeout(this.#endExchange(state, this.#clock.now(), false));
+    if (state.name === "exchanging") this.#onTimeout(this.#endExchange(state, this.clock.now(), false));
     const [guest] = this.#guests ?? [];
     if (state.name !== "idle" || !guest) return this.#proceed();
     this.#guests?.delete(guest);
     guest();
     // It may have left, and then the next must not wait for ever.
-    this.#timer.resetAt(this.#clock.now() + SPARE_AFTER);
+    this.#timer.resetAt(this.clock.now() + SPARE_AFTER);
   }
 
   #onTimeout(transaction: Transaction): void {
@@ -266,7 +266,7 @@ export class Line implements LinkListener {
     this.#onSilence(transaction, error);
     this.#beginQuietPeriod(transaction);
     const isUnsafe = this.#link.couldMisreadLateReply(this.#devices.areSeveral);
-    if (isUnsafe || this.#devices.connectionSeemsDead(this.#clock.now())) this.#link.replace(error);
+    if (isUnsafe || this.#devices.connectionSeemsDead(this.clock.now())) this.#link.replace(error);
   }
 
   /** It may have been an earlier request's, and then this one's is still to come. */
@@ -281,7 +281,7 @@ export class Line implements LinkListener {
     if (isNoAnswer(code)) this.#onSilence(transaction, error);
     if (code === EXCEPTION.inProgress || code === EXCEPTION.noGatewayAnswer)
       this.#expectLateReply(transaction, error);
-    const now = unstalledTime(this.#clock);
+    const now = unstalledTime(this.clock);
     if (code !== EXCEPTION.busy || !transaction.takeBusyRetry(now)) return transaction.reject(error);
     transaction.spent = 0;
     transaction.device.quietUntil = now + transaction.settings.busyRetryDelay;
@@ -289,7 +289,7 @@ export class Line implements LinkListener {
   }
 
   #onSilence({ device, settings }: Transaction, error: Error): void {
-    this.#devices.silent(device, error, this.#clock.now(), settings.requestTimeout);
+    this.#devices.silent(device, error, this.clock.now(), settings.requestTimeout);
     device.failedGuest = settings.isGuest ?? false;
     if (device.failedGuest || device.silences < SILENCES_BEFORE_BACKOFF) return;
     for (const waiting of this.#queue.extract((other) => other.device === device))
@@ -303,8 +303,8 @@ export class Line implements LinkListener {
 
   /** Lets a late reply come and go. Other devices may go on, if their replies can be told from it. */
   #beginQuietPeriod({ device, settings: { quietPeriod } }: Transaction): void {
-    if (quietPeriod > 0) device.quietUntil = unstalledTime(this.#clock) + quietPeriod;
-    if (this.#settings.ignoreUnitId) this.#pauses.extendTo(this.#clock.now() + quietPeriod);
+    if (quietPeriod > 0) device.quietUntil = unstalledTime(this.clock) + quietPeriod;
+    if (this.#settings.ignoreUnitId) this.#pauses.extendTo(this.clock.now() + quietPeriod);
   }
 
   #fail(transaction: Transaction, outcome: Outcome, error: Error): void {

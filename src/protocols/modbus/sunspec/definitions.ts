@@ -52,6 +52,7 @@ const pointSchema = z.object({
   type: wordOption(SUNSPEC_TYPES),
   size: integerOption(1, MOST_REGISTERS).optional(),
   sf: z.union([z.string(), integerOption(-10, 10)], "must name a scale factor, or be -10 to 10").optional(),
+  access: z.unknown().optional(),
   units: z.string().max(64).optional(),
   label: z.string().optional(),
   symbols: z
@@ -196,13 +197,14 @@ function groupFaults(group: JsonGroup, around: readonly JsonGroup[]): string[] {
   ].filter((fault) => typeof fault === "string");
 }
 
-function pointOf({ name, type, size, sf, symbols = [] }: JsonPoint): ModelPoint {
+function pointOf({ name, type, size, sf, access, symbols = [] }: JsonPoint): ModelPoint {
   const hasStates = type.startsWith("enum") && symbols.length > 0;
   return {
     name,
     type,
     size: size ?? (type === "string" ? 1 : sizeOfType(type)),
     scaleFactor: sf,
+    isWritable: access === "RW",
     states: hasStates ? Object.fromEntries(symbols.map(({ name, value }) => [value, name])) : undefined,
   };
 }

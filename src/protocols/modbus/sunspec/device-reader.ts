@@ -1,6 +1,9 @@
 import { isDeepStrictEqual } from "node:util";
+import { ConfigError } from "../../../base/errors.ts";
 import type { Clock } from "../../../time/clock.ts";
+import { Semaphore } from "../../../time/semaphore.ts";
 import type { ModbusHandle } from "../client/handle.ts";
+import type { Line } from "../client/line.ts";
 import { isNoAnswer, ModbusError, ModbusExceptionError } from "../errors.ts";
 import { type Chain, COMMON_MODEL, discover, type ModelHeader } from "./discovery.ts";
 import type { Models, SunSpecModel } from "./model.ts";
@@ -40,11 +43,33 @@ interface Found {
   readonly unknownModels: readonly ModelHeader[];
 }
 
+/** What the jobs that use one unit have in common. */
+interface SharedUnit {
+  readonly writes: Semaphore;
+  /** The search that was begun last. It gives nothing if it fails. */
+  search?: {
+    readonly base: number | undefined;
+    readonly at: number;
+    readonly chain: Promise<Chain | undefined>;
+  };
+}
+
+const unitsByLine = new WeakMap<Line, SharedUnit[]>();
+
+export function sharedUnit({ line }: ModbusHandle, unit: number): SharedUnit {
+  const units = unitsByLine.get(line) ?? [];
+  unitsByLine.set(line, units);
+  return (units[unit] ??= {
+    writes: new Semaphore({ atOnce: 1, mostWaiting: 1000, overload: "writes already wait" }),
+  });
+}
+
 /** Finds the models of one unit, reads them, and finds them again when they move. */
 export class DeviceReader {
   #found: Found | undefined;
   #searchAt = -Infinity;
   #restartEndsAt = -Infinity;
+  #lastSearch: SharedUnit["search"];
 
   constructor(
     private readonly settings: ReadSettings,
@@ -57,24 +82,47 @@ export class DeviceReader {
     return this.#found?.readers.map((reader) => reader.placed) ?? [];
   }
 
-  async read(device: ModbusHandle): Promise<DeviceValues> {
-    try {
-      return await this.#readModels(device);
-    } catch (error) {
-      if (!(error instanceof ModelMovedError)) throw error;
-      return this.#readModels(device);
+  read(device: ModbusHandle): Promise<DeviceValues> {
+    return this.#withFound(device, (found) => this.#readModels(device, found));
+  }
+
+  async readModel(device: ModbusHandle, id: number, subdevice: number | undefined): Promise<ModelValues> {
+    if (!this.settings.models.has(id))
+      throw new ConfigError(`model ${id} is not built in: add its JSON file to definitions`);
+    return this.#withFound(device, async ({ chain, readers }) => {
+      const reader = readers.find(
+        ({ placed }) => placed.id === id && placed.subdevice === (subdevice ?? placed.subdevice),
+      );
+      if (reader) return reader.read(device);
+      const ids = chain.headers.map(({ id }) => id).join(", ");
+      // It may have come since the last search.
+      throw new ModelMovedError(
+        `unit ${this.unit} has the models ${ids}, and no ${id}${subdevice === undefined ? "" : ` in subdevice ${subdevice}`}`,
+      );
+    });
+  }
+
+  /** After a move, it searches and tries once more. */
+  async #withFound<Read>(device: ModbusHandle, read: (found: Found) => Promise<Read>): Promise<Read> {
+    for (let isLast = false; ; isLast = true) {
+      try {
+        return await read(
+          this.#found && this.clock.now() < this.#searchAt ? this.#found : await this.#search(device),
+        );
+      } catch (error) {
+        if (error instanceof ModelMovedError) this.#searchAt = -Infinity;
+        if (isLast || !(error instanceof ModelMovedError)) throw error;
+      }
     }
   }
 
-  async #readModels(device: ModbusHandle): Promise<DeviceValues> {
-    const found = this.#found && this.clock.now() < this.#searchAt ? this.#found : await this.#search(device);
+  async #readModels(device: ModbusHandle, found: Found): Promise<DeviceValues> {
     const models: ModelValues[] = [];
     let failure: Error | undefined;
     for (const reader of found.readers) {
       try {
         models.push(await reader.read(device));
       } catch (error) {
-        if (error instanceof ModelMovedError) this.#searchAt = -Infinity;
         // A device that answers at all may still give its other models.
         if (!(error instanceof ModbusExceptionError) || isNoAnswer(error.code)) throw error;
         failure ??= error;
@@ -84,17 +132,35 @@ export class DeviceReader {
   }
 
   async #search(device: ModbusHandle): Promise<Found> {
-    const { base } = this.settings;
-    const bases = base === undefined ? undefined : [base];
-    const chain = await discover(device, { unit: this.unit, bases, lastBase: this.#found?.chain.base });
+    const others = this.#othersChain(device);
+    const chain = (others && (await others)) ?? (await this.#discover(device));
     const now = this.clock.now();
     const gained = chain.headers.length - (this.#found?.chain.headers.length ?? 0);
     if (gained !== 0) this.#restartEndsAt = gained < 0 ? now + RESTART_TIME : now;
     // What was learned about an unchanged device still holds.
     const isSame = this.#searchAt > -Infinity && isDeepStrictEqual(chain, this.#found?.chain);
     if (!this.#found || !isSame) this.#found = this.#readersFor(chain);
-    this.#searchAt = now < this.#restartEndsAt ? now : now + SEARCH_AGAIN_AFTER;
+    this.#searchAt = now < this.#restartEndsAt ? now : (this.#lastSearch?.at ?? now) + SEARCH_AGAIN_AFTER;
     return this.#found;
+  }
+
+  /** What another job has found lately, or is finding. It is no help after a move, or while the device restarts. */
+  #othersChain(device: ModbusHandle): Promise<Chain | undefined> | undefined {
+    const { search } = sharedUnit(device, this.unit);
+    const now = this.clock.now();
+    const isUnsettled = this.#found && (this.#searchAt === -Infinity || now < this.#restartEndsAt);
+    if (!search || search === this.#lastSearch || isUnsettled) return undefined;
+    const isUseful = search.base === this.settings.base && now < search.at + SEARCH_AGAIN_AFTER;
+    return isUseful ? (this.#lastSearch = search).chain : undefined;
+  }
+
+  #discover(device: ModbusHandle): Promise<Chain> {
+    const { base } = this.settings;
+    const bases = base === undefined ? undefined : [base];
+    const chain = discover(device, { unit: this.unit, bases, lastBase: this.#found?.chain.base });
+    this.#lastSearch = { base, at: this.clock.now(), chain: chain.catch(() => undefined) };
+    sharedUnit(device, this.unit).search = this.#lastSearch;
+    return chain;
   }
 
   #readersFor(chain: Chain): Found {

@@ -45,7 +45,8 @@ function pointsOf(names: string[], cells: string[], helps: ReadonlyMap<string, s
   const [label, ...labelValues] = labelCell.split(/[= ]/);
   const isEnum = type.startsWith("enum");
   return names.map((name, at) => ({
-    name,
+    name: name.replace("*", ""),
+    isWritable: name.endsWith("*"),
     type,
     size: type === "string" ? Number(written.slice("text".length)) : sizeOfType(type),
     scaleFactor: isEnum ? undefined : factor || undefined,

@@ -21,6 +21,7 @@ export interface ModelPoint extends Omit<PointOptions, "scale" | "offset" | "rou
   readonly size: number;
   /** The name of the point that holds its power of ten, in its own group or one around it, or the power itself. */
   readonly scaleFactor?: string | number | undefined;
+  readonly isWritable?: boolean | undefined;
   /** For a total whose type has no such rule, as an accumulator's has. */
   readonly zeroIsMissing?: boolean | undefined;
 }

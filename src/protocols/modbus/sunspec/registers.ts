@@ -98,13 +98,18 @@ function powerFor(factor: string, group: Group, given: SunSpecPoints): number {
   return POWERS.find((power) => fits(group, given, power)) ?? 0;
 }
 
-function pointWords(point: ModelPoint, given: SunSpecPoints[string] | undefined, power: number): number[] {
+export function pointWords(
+  point: ModelPoint,
+  given: SunSpecPoints[string] | undefined,
+  power: number,
+  refuse = (reason: string): never => {
+    throw new ModbusValueError(`${point.name} cannot hold that value: ${reason}`);
+  },
+): number[] {
   if (given === undefined || given === null) return blankOf(point);
-  const { name, type, states = {} } = point;
-  const refuse = (reason: string): never => {
-    throw new ModbusValueError(`${name} cannot hold that value: ${reason}`);
-  };
-  if (type !== "string" && !isNumberType(type)) return refuse("network addresses cannot be played");
+  const { type, states = {} } = point;
+  if (type !== "string" && !isNumberType(type))
+    return refuse("network addresses cannot be played or written");
   const state = Object.entries(states).find(([, symbol]) => symbol === given)?.[0];
   if (point.states && typeof given === "string" && state === undefined)
     return refuse(suggest(given, Object.values(states)));
