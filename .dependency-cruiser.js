@@ -34,6 +34,16 @@ export default {
       to: {},
     },
     {
+      // What a driver here needs, one outside needs too. The code that is left out is older than the seam.
+      name: "drivers-use-public-exports",
+      severity: "error",
+      from: {
+        path: "^src/protocols/([^/]+)/",
+        pathNot: "^src/protocols/(connection/|http/|modbus/|mqtt/(packets|session)\\.ts$)",
+      },
+      to: { path: "^src/", pathNot: "^src/(protocols/$1/|(points|reactor|protocols/[^/]+)/index\\.ts$)" },
+    },
+    {
       name: "no-cycles",
       severity: "error",
       from: {},

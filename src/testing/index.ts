@@ -1,6 +1,7 @@
 export * from "./assertions/index.ts";
 export { MemoryDisk } from "./disk/memory-disk.ts";
 export * from "./doubles/index.ts";
+export { driverContract, type DriverSubject } from "./driver-contract.ts";
 export { FakeClock } from "./fake-clock.ts";
 export * from "./http/index.ts";
 export { MemoryReactor } from "./memory-reactor.ts";

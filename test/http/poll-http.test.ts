@@ -1,6 +1,7 @@
 import test from "ava";
 import fc from "fast-check";
 import { ConfigError, defineResource, pollHttp } from "pollwright";
+import { defineOutput } from "pollwright/outputs";
 import { HttpStub, testWorker } from "pollwright/testing";
 import { follow, parsePath } from "../../src/points/json/path.ts";
 import { JOB_OPTION_NAMES } from "../../src/jobs/definition/check-job.ts";
@@ -357,4 +358,110 @@ test("a reload can tell an unchanged job from an edited one", (t) => {
     { every: "2s" },
   ])
     t.false(isSameDefinition(job(), job(edit)));
+});
+
+test("a Buffer as the body is compared whole", (t) => {
+  const job = (last) => pollHttp({ url, body: Buffer.alloc(500).fill(last, 499), points: { a: "a" } });
+  t.deepEqual([isSameDefinition(job(1), job(1)), isSameDefinition(job(1), job(2))], [true, false]);
+});
+
+test("an element that lacks the value clashes with no other, and a wildcard may end a key", async (t) => {
+  const labelBy = { channel: "id" };
+  const { poll, series, warnings } = await polling(t, {
+    all: { path: "*.voltage", labelBy },
+    switches: { path: "switch:*.voltage", labelBy },
+    literal: "sys.cos*",
+  });
+  const answer = {
+    "input:0": { id: 0 },
+    "switch:0": { id: 0, voltage: 216.2 },
+    "cover:0": { id: 0 },
+    sys: { "cos*": 1, cosine: 2 },
+  };
+  t.deepEqual(await poll(answer), { all: { 0: 216.2 }, switches: { 0: 216.2 }, literal: 1 });
+  t.deepEqual(
+    [await series(), warnings()],
+    [['all{channel="0"} 216.2', "literal{} 1", 'switches{channel="0"} 216.2'], []],
+  );
+  t.like(await poll({ ...answer, "em:0": { id: 0, voltage: 1 } }), {
+    all: { 0: null },
+    switches: { 0: 216.2 },
+  });
+});
+
+test("text that ends in the point's own unit is that number, and another unit is no value", async (t) => {
+  const { poll } = await polling(t, { a: { path: "a", unit: "%" }, b: { path: "b", unit: "W" } });
+  t.deepEqual(await poll({ a: "7%", b: "-1.5 W" }), { a: 7, b: -1.5 });
+  t.deepEqual(await poll({ a: "7 V", b: "1.5 kW" }), { a: null, b: null });
+});
+
+test("a time gives epoch seconds, and one that could mean two moments gives no value", async (t) => {
+  const { poll } = await polling(t, {
+    plain: { path: "t", type: "time", missing: "never" },
+    berlin: { path: "t", type: "time", timezone: "Europe/Berlin" },
+  });
+  for (const [text, plain, berlin = plain] of [
+    ["2025-01-22T19:30:19Z", 1737574219],
+    ["2025-01-22T14:00:19.25-05:30", 1737574219.25],
+    ["2025-01-22 20:30:19+01", 1737574219],
+    ["2025-01-22T20:30:19", null, 1737574219],
+    ["2025-07-22T20:30", null, 1753209000],
+    [1737574219, 1737574219],
+    ["1737574219000", 1737574219],
+    ...[
+      "2025-10-26T02:30:00",
+      "2025-03-30T02:30:00",
+      "2025-02-30T00:00:00Z",
+      "22/01/2025",
+      4711,
+      true,
+      "never",
+    ].map((bad) => [bad, null]),
+  ])
+    t.deepEqual(await poll({ t: text }), { plain, berlin }, String(text));
+});
+
+test("at gives a reading its own time, from the answer or from its element", async (t) => {
+  const json = {
+    time: "2025-01-22T20:30:19",
+    v: 1,
+    list: [{ v: 2, ts: 1737574000 }, { v: 3, ts: "soon" }, { v: 4 }],
+  };
+  const points = { a: "v", b: { path: "list[*].v", at: "list[*].ts" }, c: { path: "v", at: "tiem" } };
+  const jobs = {
+    api: pollHttp({ url, points, at: "time", timezone: "Europe/Berlin" }),
+    out: defineOutput({ send() {} }),
+  };
+  const worker = await testWorker({
+    jobs,
+    network: { [ORIGIN]: new HttpStub(() => ({ json })) },
+    wallTime: 1737575e6,
+  });
+  t.deepEqual(await worker.call("api"), { a: 1, b: { 0: 2, 1: null, 2: null }, c: null });
+  await worker.stop();
+  t.deepEqual(
+    worker
+      .sent("out")
+      .map(({ time }) => time)
+      .sort(),
+    [1737574000000, 1737574219000],
+  );
+  t.true(worker.logs.some(({ msg }) => /point c .* at: .*did you mean "time"/.test(msg)));
+  const api = pollHttp({
+    url,
+    points: { a: { path: "a[*].v", at: "b[*].t" }, b: { path: "b", timezone: "Berlin" } },
+  });
+  await t.throwsAsync(testWorker({ jobs: { api } }), {
+    message: /at: up to its last wildcard[^]*"Europe\/Berlin"/,
+  });
+});
+
+test("a point with every is read that often, and nothing is asked while no point is due", async (t) => {
+  const { poll, worker, stub } = await polling(t, { a: { path: "[*]", every: "1m" } });
+  t.deepEqual(
+    [await poll([1]), await poll([2]), stub.requests.length],
+    [{ a: { 0: 1 } }, { a: { 0: 1 } }, 1],
+  );
+  await worker.clock.advance("1m");
+  t.deepEqual(await poll([3]), { a: { 0: 3 } });
 });

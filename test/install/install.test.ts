@@ -1,7 +1,11 @@
-import { appendFileSync, copyFileSync, readFileSync, rmSync } from "node:fs";
+import { once } from "node:events";
+import { appendFileSync, copyFileSync, readFileSync, rmSync, writeFileSync } from "node:fs";
+import { createServer } from "node:net";
 import { join } from "node:path";
+import { createInterface } from "node:readline";
 import test from "ava";
-import { start, tempFolder } from "../support/processes.ts";
+import { transform } from "esbuild";
+import { eventually, ROOT, start, tempFolder } from "../support/processes.ts";
 import { buildImage, startImage } from "./image.ts";
 import { copyOfCheckout, shell, USER_ENV } from "./shell.ts";
 
@@ -42,6 +46,49 @@ async function checkStopping(t, project) {
   }
 }
 
+/** The manual's driver, as a package of its own, passes the contract and shows its points on the status page. */
+async function checkDriver(t, project) {
+  const page = readFileSync(join(ROOT, "docs/drivers.md"), "utf8").replaceAll(
+    "./_line.ts",
+    "pollwright-line",
+  );
+  const [driver, job, contract] = Array.from(page.matchAll(/^```ts\n(.*?)^```/gms), ([, code]) => code);
+  const manifest = { name: "pollwright-line", version: "1.0.0", type: "module", exports: "./index.js" };
+  const folder = tempFolder(t, {
+    "package.json": JSON.stringify({ ...manifest, peerDependencies: { pollwright: "*", zod: "*" } }),
+    "index.js": (await transform(driver, { loader: "ts", target: "node20" })).code,
+  });
+  await shell(t, project, `npm install --no-save "${folder}/$(cd "${folder}" && npm pack --silent)"`);
+
+  const device = createServer((socket) =>
+    createInterface(socket)
+      .on("line", (line) => socket.write(line === "GET T1" ? "21.5\r\n" : "ERR\r\n"))
+      .on("error", () => {}),
+  ).listen(0, "127.0.0.1");
+  t.teardown(() => device.close());
+  await once(device, "listening");
+  const files = {
+    "jobs/boiler.ts": job.replace("7000", device.address().port),
+    "jobs/line.test.ts": contract,
+  };
+  for (const [path, code] of Object.entries(files)) writeFileSync(join(project, path), code);
+  t.regex(await shell(t, project, "npx --no ava jobs/line.test.ts"), /\d+ tests passed/);
+
+  const args = ["run", "--listen", "tcp:0:interface=127.0.0.1"];
+  const worker = start(t, "node_modules/.bin/pollwright", args, { cwd: project, env: USER_ENV });
+  const [, port] = await worker.waitFor(/"listen":"tcp:127\.0\.0\.1:(\d+)"/);
+  const points = await eventually(async () => {
+    const { points } = await (await fetch(`http://127.0.0.1:${port}/api/job?name=boiler`)).json();
+    return points?.length === 2 && points;
+  });
+  t.like(points, [
+    { name: "boiler_celsius", address: "T1", raw: "21.5", value: "21.5" },
+    { address: "E1", value: null, why: "the device has no such tag" },
+  ]);
+  await worker.stop();
+  for (const path of Object.keys(files)) rmSync(join(project, path));
+}
+
 test.serial("from the tarball of npm pack", async (t) => {
   const checkout = await copyOfCheckout(t);
   const downloads = tempFolder(t);
@@ -51,6 +98,7 @@ test.serial("from the tarball of npm pack", async (t) => {
   await shell(t, project, `npm init -y && npm install "${downloads}"/*.tgz && npx --no pollwright init`);
   await checkProject(t, project);
   await checkStopping(t, project);
+  await checkDriver(t, project);
 
   await shell(t, project, "npx --no pollwright init fleet/east");
   const east = join(project, "fleet/east");

@@ -118,10 +118,10 @@ test("a session that fails is opened again with a backoff", async (t) => {
 
 test("a paused job does not listen, and one that only listens cannot be called", async (t) => {
   const { worker, sessions } = await listening(t);
-  await worker.pause("job");
+  worker.pause("job");
   await worker.clock.advance("1m");
   t.deepEqual([sessions.length, sessions[0].inbox.signal.aborted], [1, true]);
-  await worker.resume("job");
+  worker.resume("job");
   await worker.clock.advance(0);
   t.deepEqual([sessions.length, sessions[1].inbox.signal.aborted], [2, false]);
   await t.throwsAsync(worker.call("job"), { message: /only listens/ });

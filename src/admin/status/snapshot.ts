@@ -1,5 +1,5 @@
 import { VERSION } from "../../base/version.ts";
-import type { Job } from "../../jobs/definition/job.ts";
+import { type Job, listenOf } from "../../jobs/definition/job.ts";
 import { reportOn } from "../../rpc/dispatch/job-report.ts";
 import { callerMessage } from "../../rpc/dispatch/reply.ts";
 import type { Abortable } from "../../time/abort.ts";
@@ -80,6 +80,7 @@ export function rowFor(job: Job, environment: StatusEnvironment): object {
     health: healthOf(job, environment),
     labels: job.labels ?? {},
     takesInput: job.definition.input !== undefined,
+    listens: listenOf(job) !== undefined,
     slots: ledger?.recentSlots() ?? [],
     // NaN, before the first run, becomes null.
     lastDrift: ledger?.lastDrift ?? null,

@@ -1,7 +1,7 @@
 import type { Command } from "commander";
 import { printable } from "../../base/text.ts";
 import { explainDays } from "../../jobs/definition/cron/fields.ts";
-import type { Catalog, Job } from "../../jobs/definition/job.ts";
+import { type Catalog, type Job, listenOf } from "../../jobs/definition/job.ts";
 import { createReactor } from "../../reactor/system-reactor.ts";
 import { formatDuration } from "../../time/duration.ts";
 import { loadCatalog } from "../../worker/job-loader.ts";
@@ -19,6 +19,7 @@ interface JobSummary {
   group: string;
   file: string;
   schedule: string | null;
+  listens: true | undefined;
   /** How a cron expression's day fields combine, where both are set. */
   days: string | undefined;
   timeout: string;
@@ -96,6 +97,7 @@ function summarize(job: Job, now: number): JobSummary {
     group,
     file,
     schedule: schedule?.describe() ?? null,
+    listens: listenOf(job) && true,
     days: definition.cron ? explainDays(definition.cron) : undefined,
     timeout: formatDuration(timeout),
     nextRuns,
@@ -114,7 +116,7 @@ function linesOf(job: JobSummary, shownFor: Map<readonly string[], string>): str
   };
   return [
     `${name} (${file})`,
-    `  ${schedule ?? "runs when called"}, timeout ${timeout}`,
+    `  ${schedule ?? (job.listens ? "listens" : "runs when called")}, timeout ${timeout}`,
     ...(days ? [`  runs on ${days}`] : []),
     ...(nextRuns.length > 0 ? [`  next: ${nextRuns.join(", ")}`] : []),
     ...resources.flatMap(({ name, kind, key, details }) => [

@@ -228,3 +228,22 @@ test("a point whose every is shorter than its job's stays exported between runs"
   await worker.clock.advance("90s");
   t.is(await worker.metric("level"), 5);
 });
+
+test("a value's words may lie apart, in any order, and come in one request", async (t) => {
+  const points = {
+    apart: holding(78, "uint32", { nextWords: [80] }),
+    swapped: holding(78, "uint32", { nextWords: [80], order: "CDAB" }),
+    backwards: holding(80, "uint32", { nextWords: [78], scaleRegister: 79 }),
+  };
+  const { poll, asked } = await startPolling(t, { holding: { 78: [1, 1, 2] } }, { points });
+  t.deepEqual(
+    [await poll(), asked()],
+    [{ apart: 0x1_0002, swapped: 0x2_0001, backwards: 10 * 0x2_0001 }, [[78, 3]]],
+  );
+  for (const [nextWords, fault] of [
+    [[80, 82], /nextWords: a uint32 has 1 after/],
+    [[78], /nextWords: each word needs/],
+    [[300], /nextWords: it must share a request/],
+  ])
+    t.regex(String(await faultsOf(t, { points: { a: holding(78, "uint32", { nextWords }) } })), fault);
+});

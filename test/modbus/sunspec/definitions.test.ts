@@ -123,3 +123,12 @@ test("a wrong definition is refused at load, by its place and field", async (t) 
   t.regex(faults.join("\n"), /a\.xml: it must be a model's definition in JSON/);
   t.regex(faults.join("\n"), /b\.json/);
 });
+
+test("a text that no request can hold is read in pieces, and is null if one is refused", async (t) => {
+  const definitions = [define([point("Long", "string", { size: 150 }), point("N")])];
+  const words = [64001, 151, ...Array.from({ length: 150 }, (_, at) => 0x4130 + (at % 10)), 7];
+  const { poll, device } = await startSolar(t, chain(words), { definitions });
+  t.deepEqual(pointsOf(await poll(), 64001), { Long: "A0A1A2A3A4A5A6A7A8A9".repeat(15), N: 7 });
+  device.onRequest = (address, count) => (address <= 40140 && address + count > 40140 ? 2 : undefined);
+  t.deepEqual(pointsOf(await poll(), 64001), { Long: null, N: 7 });
+});

@@ -139,3 +139,15 @@ test("wrong options are named at load, with the fix", async (t) => {
   ])
     t.regex((await faultsOf(t, options)).join("\n"), fault);
 });
+
+test("each DC input has an info series with its own name, which follows the device", async (t) => {
+  const inputs = (IDStr) => chain(model(160, { module: [{ IDStr: "MPPT 1" }, { IDStr }] }));
+  const { poll, play, scrape } = await startSolar(t, inputs("StCha 3"));
+  await poll();
+  play(inputs("StDisCha 4"));
+  await poll();
+  t.deepEqual(await scrape(), [
+    'sunspec_string_info{model_id="160",string="1",subdevice="1",value="MPPT 1"} 1',
+    'sunspec_string_info{model_id="160",string="2",subdevice="1",value="StDisCha 4"} 1',
+  ]);
+});

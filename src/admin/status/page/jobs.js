@@ -31,7 +31,7 @@ export function showJobs({ jobs, now }, { asked, changed }) {
 function fill(row, job, now, changed) {
   setText(find(".name", row), job.name);
   find(".name", row).setAttribute("href", `?${new URLSearchParams({ job: job.name })}`);
-  const about = [job.schedule ?? "when called", labelText(job.labels)];
+  const about = [job.schedule ?? (job.listens ? "listens" : "when called"), labelText(job.labels)];
   setText(find(".schedule", row), about.filter(Boolean).join(" · "));
   find(".hang", row).hidden = !job.hang;
   setText(find(".hang", row), job.hang ?? "");
@@ -42,11 +42,12 @@ function fill(row, job, now, changed) {
   fillLast(row, job, now);
 
   const run = find(".run", row);
+  run.hidden = job.schedule === null && job.listens;
   run.ariaLabel = `Run now: ${job.name}`;
   run.ariaDisabled = String(isRunning(job));
   run.onclick = () => runNow(job, changed);
   const pause = find(".pause", row);
-  pause.hidden = job.schedule === null;
+  pause.hidden = job.schedule === null && !job.listens;
   setText(pause, isPaused(job) ? "Resume" : "Pause");
   pause.ariaLabel = `${pause.textContent}: ${job.name}`;
   pause.onclick = () => togglePause(job, changed);

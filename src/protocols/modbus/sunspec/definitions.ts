@@ -6,7 +6,6 @@ import { parseOptions } from "../../../base/options.ts";
 import { decodeText, printable } from "../../../base/text.ts";
 import { integerOption, wordOption } from "../../../points/options.ts";
 import { pathOf } from "../../../tables/table-file.ts";
-import { MOST_REGISTERS } from "../points/point.ts";
 import { END_OF_CHAIN } from "./discovery.ts";
 import { knownModels } from "./known-models.ts";
 import {
@@ -22,6 +21,8 @@ import {
 /** The path or URL of a JSON file, or its content. */
 export type Definition = string | URL | object;
 
+/** In registers. */
+const LARGEST_POINT = 500;
 const LARGEST_FILE = 4 * 2 ** 20;
 const DEEPEST_GROUP = 8;
 
@@ -50,7 +51,7 @@ const nameSchema = z
 const pointSchema = z.object({
   name: nameSchema,
   type: wordOption(SUNSPEC_TYPES),
-  size: integerOption(1, MOST_REGISTERS).optional(),
+  size: integerOption(1, LARGEST_POINT).optional(),
   sf: z.union([z.string(), integerOption(-10, 10)], "must name a scale factor, or be -10 to 10").optional(),
   access: z.unknown().optional(),
   units: z.string().max(64).optional(),
@@ -141,7 +142,7 @@ function modelOf(id: number, json: JsonGroup): Group {
     const points = group.points.map((point): ModelPoint => {
       const twin = known?.points.find(({ name }) => name === point.name);
       const converted = pointOf(point);
-      if (!isShown(point) || !isNumberType(point.type)) return converted;
+      if (!isShown(point) || !(isNumberType(point.type) || twin?.type === point.type)) return converted;
       // A newer definition of a known model must not rename what dashboards show.
       if (!twin) return { ...converted, ...readingOf(point, start, metrics) };
       const { metric, kind, help, labels, unit, zeroIsMissing } = twin;

@@ -8,6 +8,7 @@ import { type ModbusHandle, readExtent } from "../client/handle.ts";
 import { ModbusError } from "../errors.ts";
 import { heal, LearnedPlan } from "../points/plan/learned-plan.ts";
 import { planRequests, type Request, requestFor } from "../points/plan/plan.ts";
+import { MOST_REGISTERS } from "../points/point.ts";
 import { isRefusal } from "../points/poller.ts";
 import type { Extent } from "../wire/functions.ts";
 import type { Values } from "../wire/pdu.ts";
@@ -18,8 +19,13 @@ import type { Group } from "./model.ts";
 /** How often one poll reads a model that keeps changing under it. */
 const MOST_PASSES = 3;
 
-/** A field, or the header. */
-type Member = Field | Extent;
+/** A part of a text that is too long for any request. */
+interface Piece extends Extent {
+  readonly whole: Field;
+}
+
+/** A field, a piece of one, or the header. */
+type Member = Field | Piece | Extent;
 
 /** The model is no longer where it was found. */
 export class ModelMovedError extends ModbusError {}
@@ -73,7 +79,7 @@ export class ModelReader {
         this.#placed = this.#planFor(new Layout(model, header, layout.pointsOf(values)));
       else if (unsettled.length === 0 || passes >= MOST_PASSES) {
         this.#dropFalseZeros(values);
-        const refused = plan.refusals.flatMap(({ request }) => request.members.filter(isField));
+        const refused = plan.refusals.flatMap(({ request }) => request.members.map(wholeOf).filter(isField));
         return { ...this.placed, values, registersOf, refused, unsettled };
       }
     }
@@ -89,7 +95,10 @@ export class ModelReader {
       requestPerPoint: false,
       coilsFromZero: false,
     };
-    return { layout, plan: new LearnedPlan(planRequests([this.#head, ...layout.fields], limits)) };
+    const members = layout.fields.flatMap((field) =>
+      field.count > MOST_REGISTERS ? piecesOf(field, maxRegisters) : field,
+    );
+    return { layout, plan: new LearnedPlan(planRequests([this.#head, ...members], limits)) };
   }
 
   /** Gives nothing if the device refused a request. The plan is then mended for the next pass. */
@@ -155,9 +164,12 @@ class Pass {
   readonly #waiting: { field: Field; factor: Field; words: Values; at: number }[] = [];
   readonly #replies: { request: Request<Member>; words: Values }[] = [];
 
+  /** The registers so far of each field that comes in pieces. */
+  readonly #pieces = new Map<Field, number[]>();
+
   readonly registersOf = (field: Field): number[] => {
     const reply = this.#replies.findLast(({ request }) => request.members.includes(field));
-    if (!reply) return [];
+    if (!reply) return this.#pieces.get(field) ?? [];
     const at = field.address - reply.request.address;
     return Array.from({ length: field.count }, (_, word) => Number(reply.words[at + word]));
   };
@@ -166,6 +178,7 @@ class Pass {
     const { address, members } = request;
     this.#replies.push({ request, words });
     for (const field of members) {
+      if ("whole" in field) this.#takePiece(field, words, field.address - address);
       if (!isField(field)) continue;
       const { power } = field;
       const at = field.address - address;
@@ -181,6 +194,13 @@ class Pass {
       if (!this.#moved.has(factor)) this.#set(field, words, at, this.values.get(factor));
       else if (field.decode(words, at) !== null) this.unsettled.push(field);
     }
+  }
+
+  /** Pieces come by address, so a field is whole only if none was refused. */
+  #takePiece({ whole, count }: Piece, words: Values, at: number): void {
+    const known = [...(this.#pieces.get(whole) ?? []), ...Array.from(words, Number).slice(at, at + count)];
+    this.#pieces.set(whole, known);
+    if (known.length === whole.count) this.#set(whole, known, 0, 0);
   }
 
   #set(field: Field, words: Values, at: number, power: unknown): void {
@@ -205,7 +225,7 @@ function stepsOf(requests: readonly Request<Member>[]): Request<Member>[] {
   );
   const watched = new Set<Member>(lacking.flat());
   const check = requests.flatMap((planned) => {
-    const members = planned.members.filter((member) => watched.has(member) || !isField(member));
+    const members = planned.members.filter((member) => watched.has(member) || !isField(wholeOf(member)));
     return members.length > 0 ? requestFor(members) : [];
   });
   const steps = requests.flatMap((request, at) => [...(lacking[at]?.length ? check : []), request]);
@@ -216,4 +236,15 @@ function stepsOf(requests: readonly Request<Member>[]): Request<Member>[] {
 
 function isField(member: Member): member is Field {
   return "point" in member;
+}
+
+function wholeOf(member: Member): Member {
+  return "whole" in member ? member.whole : member;
+}
+
+function piecesOf(whole: Field, size: number): Member[] {
+  return Array.from({ length: Math.ceil(whole.count / size) }, (_, piece) => {
+    const count = Math.min(size, whole.count - piece * size);
+    return { table: whole.table, address: whole.address + piece * size, count, wide: false, whole };
+  });
 }
