@@ -1,6 +1,7 @@
 import { defineJob, http } from "pollwright";
-import { modbus, pollModbus } from "pollwright/modbus";
+import { modbus, pollModbus, shareModbus } from "pollwright/modbus";
 import { defineOutput } from "pollwright/outputs";
+import { clientFromString } from "pollwright/reactor";
 import { FakeModbusDevice, HttpStub, MemoryDisk, testWorker } from "pollwright/testing";
 import { stringsInSource } from "./source.js";
 
@@ -45,12 +46,18 @@ async function scrapeBusyWorker() {
   });
   const network = { [PLC]: device, [API]: new HttpStub(() => ({ json: {} })) };
   const worker = await testWorker({
-    jobs: { poll, meter, out: defineOutput({ send() {} }) },
+    jobs: {
+      poll,
+      meter,
+      share: shareModbus({ endpoint: PLC, listen: "tcp:1502", allow: ["10.0.0.5"] }),
+      out: defineOutput({ send() {} }),
+    },
     network,
     listen: "tcp:9464",
     amp: "tcp:9465",
   });
   await worker.clock.advance("3s");
+  (await clientFromString(worker.reactor, "tcp:127.0.0.1:1502").open()).stream.destroy();
   worker.pause("poll");
   return scrapeAndStop(worker);
 }

@@ -3,6 +3,8 @@ import { connect, createServer } from "node:net";
 import { join } from "node:path";
 import { setTimeout as sleep } from "node:timers/promises";
 import ava from "ava";
+import { ModbusClient, ModbusSimulator } from "pollwright/modbus";
+import { createReactor } from "pollwright/reactor";
 import { startEtcd } from "../cluster/support/etcd.ts";
 import { FleetOfProcesses, JOB_NAMES } from "../cluster/support/fleet-of-processes.ts";
 import { storeContract, storeFor } from "../cluster/support/store-contract.ts";
@@ -315,4 +317,35 @@ test("readings() sums over three replicas with one request to each, and gives no
   frozen.child.kill("SIGCONT");
   t.deepEqual([partial.sum, partial.missing, theirs.length], [null, theirs, 3]);
   await eventually(async () => (await total()).sum === 36);
+});
+
+test("shareModbus listens on the replica that polls the device, and moves with it", async (t) => {
+  const [reactor, port] = [createReactor(), await freePort()];
+  const device = await new ModbusSimulator({ holding: { 0: 7 } }).listen(
+    reactor,
+    "tcp:0:interface=127.0.0.1",
+  );
+  const master = new ModbusClient(reactor, `tcp:127.0.0.1:${port}`, { maxReconnectDelay: 100 });
+  t.teardown(() => Promise.all([master.close(), device.stopListening()]));
+  const jobs = `import { modbus, shareModbus } from "pollwright/modbus";
+    const endpoint = "tcp:127.0.0.1:${device.getHost().port}";
+    export default [
+      shareModbus({ name: "share", endpoint, listen: "tcp:${port}" }),
+      { name: "poll", every: "1s", use: { plc: modbus(endpoint) }, run() {} },
+      { name: "other", every: "1s", run() {} },
+    ];`;
+  const { url } = await startEtcd(t);
+  const fleet = new FleetOfProcesses(t, ["--cluster", "etcd", "--etcd", url], {
+    files: { "jobs/all.ts": jobs },
+  });
+  const workers = await Promise.all([fleet.join(), fleet.join()]);
+  const namesOn = async (worker) =>
+    (await worker.rpc("worker.jobs")).result.flatMap(({ name, nextRunAt }) => (nextRunAt ? name : [])).join();
+  const owner = await eventually(
+    async () => workers[(await Promise.all(workers.map(namesOn))).indexOf("share,poll")],
+  );
+  const read = () => eventually(() => master.readHoldingRegisters(0, 1).catch(() => undefined));
+  t.deepEqual(await read(), [7]);
+  await owner.stop();
+  t.deepEqual(await read(), [7]);
 });

@@ -170,7 +170,7 @@ test("requests that the device ignores neither fail a poll nor mark a unit as do
   await clock.advance(1010);
   device.misbehave({ unit: 9, silent: true });
   device.misbehave({ unit: 1, silent: true, times: 2 });
-  for (const unit of [1, 1, 9, 2]) master.send(read(1), { unit });
+  for (const unit of [2, 1, 1, 9]) master.send(read(1), { unit });
   await clock.advance(1000);
   t.deepEqual(times, [0, 0]);
   t.is(await worker.metric("pollwright_modbus_unit_up", { unit: 9 }), undefined);
