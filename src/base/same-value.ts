@@ -13,6 +13,7 @@ export function isSameValue(one: unknown, other: unknown, depth = 0): boolean {
       if (key !== keys[at++] || !isSameValue(one[key], other[key], depth + 1)) return false;
     return at === keys.length;
   }
+  if (one instanceof RegExp) return other instanceof RegExp && String(one) === String(other);
   if (one instanceof URL) return other instanceof URL && one.href === other.href;
   if (one instanceof URLSearchParams)
     return other instanceof URLSearchParams && String(one) === String(other);
@@ -25,6 +26,7 @@ export function isSameValue(one: unknown, other: unknown, depth = 0): boolean {
  */
 export function snapshot(value: unknown, around: readonly object[] = []): unknown {
   if (typeof value !== "object" || value === null) return value;
+  if (value instanceof RegExp) return new RegExp(value);
   if (value instanceof URL) return new URL(value);
   if (value instanceof URLSearchParams) return new URLSearchParams(value);
   if (value instanceof Uint8Array) return Buffer.from(value);

@@ -1,12 +1,25 @@
-export { ConfigError, PollwrightError, TimeoutError } from "../base/errors.ts";
+export {
+  CancelledError,
+  ConfigError,
+  messageOf,
+  OverloadError,
+  PollwrightError,
+  TimeoutError,
+} from "../base/errors.ts";
+export { optionsSchema, parseOptions } from "../base/options.ts";
+export { closest, suggest } from "../base/suggest.ts";
+export { decodeText } from "../base/text.ts";
 export type { Logger } from "../base/logger.ts";
 export {
+  checkedResource,
   defineResource,
   type Resource,
   type ResourceContext,
   type RunScope,
+  throwIfEnded,
 } from "../jobs/resources/resource.ts";
 export type { Labels } from "../metrics/exposition.ts";
+export { durationOption } from "../time/duration-option.ts";
 export type { Duration } from "../time/duration.ts";
 export {
   defineDriver,
@@ -18,7 +31,7 @@ export type { Driver, DriverJob, Inbox, MessageOptions, Plan, Row, Sink, ValueDe
 export { type JsonOptions, type JsonPoint, jsonPoints, type JsonValues } from "./json/points.ts";
 export { readJson } from "./json/reader.ts";
 export { parseDeviceJson } from "../base/json.ts";
-export type { PointValue } from "./options.ts";
+export { integerOption, type PointValue, wordOption } from "./options.ts";
 export {
   type AddressSyntax,
   checkPoints,

@@ -33,12 +33,15 @@ export {
 } from "../net/strings/endpoints.ts";
 export { quoteStringArgument } from "../net/strings/grammar.ts";
 export type { EndpointPrefix } from "../net/strings/prefix-table.ts";
+export { udpClientTarget, udpServerTarget } from "../net/strings/udp.ts";
 export { adoptDatagramPort } from "../net/system/adopt-datagram.ts";
 export { adoptStreamConnection, adoptStreamPort } from "../net/system/adopt.ts";
 export { hostsResolver } from "../net/system/resolver.ts";
+export type { UdpOptions } from "../net/system/udp.ts";
 export type { PullProducer, PushProducer, Transport } from "../net/transport.ts";
 export { type ClientTlsOptions, wrapClientTLS } from "../net/wrap-tls.ts";
 export { deferToThread } from "../threads/defer-to-thread.ts";
+export { type Abortable, abortableWait, untilAborted } from "../time/abort.ts";
 export type { Clock, DelayedCall } from "../time/clock.ts";
 export { withTimeout } from "../time/deadline.ts";
 export { LoopingCall } from "../time/looping-call.ts";

@@ -1,6 +1,7 @@
 import { readdir, realpath, stat } from "node:fs/promises";
 import { join, resolve } from "node:path";
 import { codeOf, ConfigError, faultsOf, messageOf } from "../../base/errors.ts";
+import { ENTRY_POINTS } from "../../loader/entry-points.ts";
 import { currentUrl, importUserModule, userModules } from "../../loader/import-user-module.ts";
 import { realFile } from "../../loader/source-file.ts";
 import { placesIn } from "../../loader/stack-places.ts";
@@ -65,7 +66,7 @@ function loadError(error: unknown, real: string): ConfigError {
 
 function entryPointHint(fault: string): string {
   return /module 'pollwright(\/\w+)?' does not provide/.test(fault)
-    ? ": look in another of pollwright, pollwright/modbus, pollwright/outputs, pollwright/rpc and pollwright/reactor"
+    ? `: look in another of ${[...ENTRY_POINTS.keys()].join(", ")}`
     : "";
 }
 

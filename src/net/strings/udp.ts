@@ -2,13 +2,13 @@
 // A protocol that copes with loss asks for it here. Each write is one datagram, and so is each piece it receives.
 import { ConfigError } from "../../base/errors.ts";
 import { type ClientTarget, type ServerTarget, udpName } from "../network.ts";
-import { dialUdp, listenUdp } from "../system/udp.ts";
+import { dialUdp, listenUdp, type UdpOptions } from "../system/udp.ts";
 import { parseClientEndpoint, parseServerEndpoint } from "./endpoints.ts";
 import { type EndpointPrefix, PrefixTable } from "./prefix-table.ts";
 import { tcpClient } from "./tcp.ts";
 import { parseHost, parseInteger } from "./values.ts";
 
-const udpClient: EndpointPrefix<ClientTarget> = {
+const udpClient = (udpOptions?: UdpOptions): EndpointPrefix<ClientTarget> => ({
   arguments: tcpClient.arguments,
   parse(values) {
     const { host, port, bindAddress } = values;
@@ -20,10 +20,10 @@ const udpClient: EndpointPrefix<ClientTarget> = {
       name: udpName(peer),
       timeout,
       settings: { ...settings, datagrams: true },
-      dial: (options) => dialUdp(peer, bindAddress, options),
+      dial: (options) => dialUdp(peer, bindAddress, options, udpOptions),
     };
   },
-};
+});
 
 const udpServer: EndpointPrefix<ServerTarget> = {
   arguments: ["port", "interface"],
@@ -40,19 +40,28 @@ const udpServer: EndpointPrefix<ServerTarget> = {
 };
 
 const withoutSlashes = (description: string): string => description.replace(/^udp:\/\/(.+?)\/?$/i, "udp:$1");
-const clients = new PrefixTable({ udp: udpClient }, withoutSlashes);
 const servers = new PrefixTable({ udp: udpServer }, withoutSlashes);
 
 export function isUdp(description: string): boolean {
   return /^\s*udp:/i.test(description);
 }
 
+/** Checks `udp:HOST:PORT`, for `reactor.network.connect` or a `clientService`. Throws a `ConfigError`. */
+export function udpClientTarget(description: string, options?: UdpOptions): ClientTarget {
+  return new PrefixTable({ udp: udpClient(options) }, withoutSlashes).parse(description);
+}
+
+/** Checks `udp:PORT:interface=HOST`, for `reactor.network.listen`. Throws a `ConfigError`. */
+export function udpServerTarget(description: string): ServerTarget {
+  return servers.parse(description);
+}
+
 /** Any client endpoint, or `udp:HOST:PORT`. */
 export function parseClientOrUdp(description: string): ClientTarget {
-  return isUdp(description) ? clients.parse(description) : parseClientEndpoint(description);
+  return isUdp(description) ? udpClientTarget(description) : parseClientEndpoint(description);
 }
 
 /** Any server endpoint, or `udp:PORT:interface=HOST`. */
 export function parseServerOrUdp(description: string): ServerTarget {
-  return isUdp(description) ? servers.parse(description) : parseServerEndpoint(description);
+  return isUdp(description) ? udpServerTarget(description) : parseServerEndpoint(description);
 }
