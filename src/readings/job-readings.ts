@@ -24,6 +24,12 @@ const EARLIEST_TIME = 1e11;
 /** Prometheus refuses samples that are further ahead, and one that it takes shuts out those that follow. */
 const MOST_AHEAD = 600_000;
 
+/** The columns of a table give the same frozen labels for a row, so their series can share what is made of those. */
+const firstUses = new WeakMap<
+  Labels,
+  { readonly jobLabels: ReadingJob["labels"]; readonly own: OwnLabels }
+>();
+
 export interface ReadingJob {
   readonly name: string;
   readonly labels: Readonly<Record<string, string>> | undefined;
@@ -195,9 +201,11 @@ export class JobReadings {
     const fault = readingNameFault(name) ?? this.#roomFault();
     if (fault) throw new ConfigError(fault);
     const key = this.#keyOf(name, labels);
-    const values =
-      key === name ? this.job.labels : normalLabels({ ...this.job.labels, ...normalLabels(labels ?? {}) });
-    const own = values && new OwnLabels(values, key, Object.isFrozen(labels) ? labels : UNFROZEN);
+    const given = Object.isFrozen(labels) ? labels : UNFROZEN;
+    const own =
+      key === name
+        ? this.job.labels && new OwnLabels(this.job.labels, key, given)
+        : this.#ownLabels(labels ?? {}, key, given);
     const unit = this.#text(name, "unit", options?.unit);
     const help = this.#text(name, "help", options?.help) ?? DEFAULT_HELP;
     const staleAfter = Math.max(options?.staleAfter ?? 0, this.job.staleAfter);
@@ -213,6 +221,15 @@ export class JobReadings {
     this.all.add(series);
     this.#series = withSeries(this.#series, series);
     return series;
+  }
+
+  #ownLabels(labels: Labels, key: string, given: Labels | undefined): OwnLabels {
+    const known = firstUses.get(labels);
+    if (known && known.jobLabels === this.job.labels)
+      return new OwnLabels(known.own.values, key, given, known.own.text);
+    const own = new OwnLabels(normalLabels({ ...this.job.labels, ...normalLabels(labels) }), key, given);
+    if (given === labels) firstUses.set(labels, { jobLabels: this.job.labels, own });
+    return own;
   }
 
   #text(name: string, option: string, value: unknown): string | undefined {

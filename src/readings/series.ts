@@ -9,17 +9,14 @@ interface Owner {
 
 /** A series' labels other than `job_name`. */
 export class OwnLabels {
-  readonly text: string;
-
   constructor(
     readonly values: Readonly<Record<string, string>>,
     /** Tells the series from the job's others. */
     readonly key: string,
     /** As the job gave them. */
     readonly given: Labels | undefined,
-  ) {
-    this.text = `,${formatLabels(values)}`;
-  }
+    readonly text = `,${formatLabels(values)}`,
+  ) {}
 }
 
 /** One series and its latest reading. A worker may have a million, so it keeps few fields. */
