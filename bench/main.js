@@ -6,6 +6,7 @@ import { modbus, points, storm } from "./scenarios/modbus.js";
 import { backlog, outputs } from "./scenarios/outputs.js";
 import { cluster, day, idle, offload, soak } from "./scenarios/overhead.js";
 import { rpc } from "./scenarios/rpc.js";
+import { network, snmp } from "./scenarios/snmp.js";
 import { drift, precise, rate, scale } from "./scenarios/timing.js";
 import { chart } from "./support/chart.js";
 
@@ -17,6 +18,8 @@ const scenarios = {
   points,
   modbus,
   storm,
+  snmp,
+  network,
   outputs,
   backlog,
   offload,

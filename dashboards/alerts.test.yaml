@@ -409,3 +409,73 @@ tests:
       - eval_time: 25m
         alertname: PollwrightOutputDropping
         exp_alerts: []
+
+  - name: an uplink that loses its link, beside a spare port and one that is switched off
+    interval: 1m
+    input_series:
+      - series: 'interface_up{job_name="core", index="1", interface="uplink"}'
+        values: 1x60 0x20
+      - series: 'interface_enabled{job_name="core", index="1", interface="uplink"}'
+        values: 1x80
+      - series: 'interface_up{job_name="core", index="2", interface="spare"}'
+        values: 0x80
+      - series: 'interface_enabled{job_name="core", index="2", interface="spare"}'
+        values: 1x80
+      - series: 'interface_up{job_name="core", index="3", interface="off"}'
+        values: 1x60 0x20
+      - series: 'interface_enabled{job_name="core", index="3", interface="off"}'
+        values: 1x60 0x20
+      - series: 'interface_in_errors_total{job_name="core", index="1", interface="uplink"}'
+        values: 0+180x30
+      - series: 'interface_out_errors_total{job_name="core", index="1", interface="uplink"}'
+        values: 0x30
+    alert_rule_test:
+      - eval_time: 63m
+        alertname: PollwrightInterfaceDown
+        exp_alerts: []
+      - eval_time: 70m
+        alertname: PollwrightInterfaceDown
+        exp_alerts:
+          - exp_labels: { job_name: "core", index: "1", interface: "uplink", severity: "warning" }
+            exp_annotations:
+              summary: "uplink of core has lost its link."
+      - eval_time: 10m
+        alertname: PollwrightInterfaceErrors
+        exp_alerts: []
+      - eval_time: 25m
+        alertname: PollwrightInterfaceErrors
+        exp_alerts:
+          - exp_labels: { job_name: "core", interface: "uplink", severity: "warning" }
+            exp_annotations:
+              summary: "uplink of core has 3 errors a second."
+
+  - name: a power cut that outlasts the battery
+    interval: 1m
+    input_series:
+      - series: 'ups_output_source_state{job_name="ups", state="battery"}'
+        values: 0x4 1x20
+      - series: 'ups_output_source_state{job_name="ups", state="normal"}'
+        values: 1x4 0x20
+      - series: 'ups_battery_status_state{job_name="ups", state="low"}'
+        values: 0x14 1x10
+      - series: 'ups_battery_status_state{job_name="ups", state="normal"}'
+        values: 1x14 0x10
+    alert_rule_test:
+      - eval_time: 4m
+        alertname: PollwrightUpsOnBattery
+        exp_alerts: []
+      - eval_time: 7m
+        alertname: PollwrightUpsOnBattery
+        exp_alerts:
+          - exp_labels: { job_name: "ups", severity: "warning" }
+            exp_annotations:
+              summary: "ups runs on its battery."
+      - eval_time: 14m
+        alertname: PollwrightUpsBatteryLow
+        exp_alerts: []
+      - eval_time: 15m
+        alertname: PollwrightUpsBatteryLow
+        exp_alerts:
+          - exp_labels: { job_name: "ups", severity: "critical" }
+            exp_annotations:
+              summary: "The battery of ups is nearly empty."

@@ -9,6 +9,7 @@ const ENTRIES = [
     "index",
     "points/index",
     "protocols/modbus/index",
+    "protocols/snmp/index",
     "outputs/index",
     "rpc/index",
     "reactor/index",

@@ -8,10 +8,12 @@ import { setTimeout as sleep } from "node:timers/promises";
 import { fileURLToPath } from "node:url";
 import { ModbusSimulator } from "pollwright/modbus";
 import { createReactor, Protocol, serverFromString } from "pollwright/reactor";
+import { SnmpSimulator } from "pollwright/snmp";
 import {
   animateDemoDevice,
   animatePoints,
   SimulatedInverter,
+  demoSwitch,
   formatAddress,
   importUserModule,
   planFrom,
@@ -34,6 +36,12 @@ async function serve(port, factory) {
 
 function modbusDevice(simulator) {
   return (peer) => simulator.buildProtocol(peer, reactor.clock);
+}
+
+async function serveSwitch(usualPort) {
+  const agent = new SnmpSimulator({ values: demoSwitch() });
+  const listen = (port) => agent.listen(reactor, `udp:127.0.0.1:${port}`);
+  return formatAddress((await listen(usualPort).catch(() => listen(0))).getHost());
 }
 
 async function serveApi(usualPort, file) {
@@ -81,6 +89,7 @@ Object.assign(process.env, {
     modbusDevice(new ModbusSimulator({ animate: animatePoints(meterMap.points) })),
   ),
   SUNSPEC_ENDPOINT: await serve(5022, modbusDevice(new SimulatedInverter())),
+  SWITCH_ENDPOINT: await serveSwitch(1161),
   INSTRUMENT_ENDPOINT: await serve(5025, await pretend("instrument.ts")),
   WEATHER_URL: await serveApi(8080, "weather-api.ts"),
   EVENTS_URL: await serveApi(8081, "events-api.ts"),

@@ -68,9 +68,13 @@ export function startNative(command, args, files) {
   const child = spawn(command, args, { cwd, env: cleanEnv, stdio: "ignore" });
   children.add(child);
   const exited = once(child, "close").then(() => children.delete(child));
+  return measureFromOutside({ child, stop: () => (child.kill("SIGKILL"), exited) });
+}
+
+export function measureFromOutside({ child, stop }) {
   const read = (name) => readFileSync(`/proc/${child.pid}/${name}`, "utf8");
   return {
-    stop: () => (child.kill("SIGKILL"), exited),
+    stop,
     /** Linux counts a process's time in hundredths of a second. */
     cpuMicroseconds: () =>
       1e4 *

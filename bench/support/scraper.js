@@ -9,14 +9,14 @@ async function open(port, headers, path = "/metrics") {
   return response;
 }
 
-/** Scrapes with gzip every 5 s. */
-export async function scrape(port, seconds) {
+/** Scrapes with gzip, by default every 5 s. */
+export async function scrape(port, seconds, period = 5000) {
   const lengths = [];
   for (const end = performance.now() + seconds * 1000; performance.now() < end - 1000;) {
     const began = performance.now();
     await once((await open(port, { "accept-encoding": "gzip" })).resume(), "end");
     lengths.push((performance.now() - began) / 1000);
-    await sleep(Math.max(0, Math.min(began + 5000, end) - performance.now()));
+    await sleep(Math.max(0, Math.min(began + period, end) - performance.now()));
   }
   return { scrapeSeconds: median(lengths) };
 }

@@ -4,6 +4,7 @@ import { fileURLToPath } from "node:url";
 import { format, resolveConfig } from "prettier";
 import devices from "./devices.js";
 import overview from "./overview.js";
+import snmp from "./snmp.js";
 import sunspec from "./sunspec.js";
 
 process.chdir(fileURLToPath(new URL("../..", import.meta.url)));
@@ -21,6 +22,7 @@ ${readFileSync("dashboards/alerts.yaml", "utf8").replace(/^(?=.)/gm, "  ")}`;
 const files = {
   "dashboards/overview.json": JSON.stringify(overview),
   "dashboards/devices.json": JSON.stringify(devices),
+  "dashboards/snmp.json": JSON.stringify(snmp),
   "dashboards/sunspec.json": JSON.stringify(sunspec),
   "deploy/components/monitoring/prometheus-rule.yaml": prometheusRule,
 };

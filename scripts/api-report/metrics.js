@@ -2,6 +2,7 @@ import { defineJob, http } from "pollwright";
 import { modbus, pollModbus, shareModbus } from "pollwright/modbus";
 import { defineOutput } from "pollwright/outputs";
 import { clientFromString } from "pollwright/reactor";
+import { snmp } from "pollwright/snmp";
 import { FakeModbusDevice, HttpStub, MemoryDisk, testWorker } from "pollwright/testing";
 import { stringsInSource } from "./source.js";
 
@@ -33,7 +34,7 @@ async function scrapeBusyWorker() {
     every: "1s",
     state: {},
     retry: {},
-    use: { plc: modbus(PLC), api: http(API) },
+    use: { plc: modbus(PLC), api: http(API), ups: snmp("127.0.0.1") },
     run: ({ use }) => Promise.all([use.plc.readHoldingRegisters(0, 1), use.api.json("/")]),
   });
   const meter = pollModbus({

@@ -12,6 +12,7 @@ import { addReadCommand } from "./commands/read.ts";
 import { addRunCommand } from "./commands/run.ts";
 import { addScanCommand } from "./commands/scan.ts";
 import { addSimulateCommand } from "./commands/simulate.ts";
+import { addSnmpCommand } from "./commands/snmp.ts";
 import { addStateCommand } from "./commands/state.ts";
 import { loadEnvFile, normalizeVariables, unknownVariableWarnings } from "./environment.ts";
 import { addExamples } from "./flags.ts";
@@ -41,6 +42,7 @@ export function buildProgram(): Command {
     addReadCommand,
     addMapCommand,
     addSimulateCommand,
+    addSnmpCommand,
     addInitCommand,
   ];
   for (const add of commands) add(program);

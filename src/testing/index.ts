@@ -9,4 +9,5 @@ export * from "./modbus/index.ts";
 export type { MemoryNetwork, Peer } from "./network/memory-network.ts";
 export { MqttBrokerStub, type StubMessage } from "./outputs/mqtt-broker-stub.ts";
 export type { LogRecord } from "./recording-logger.ts";
+export { FakeSnmpAgent, type RecordedSnmpRequest, type SnmpFault } from "./snmp/fake-agent.ts";
 export { testWorker, type TestWorker, type TestWorkerOptions } from "./test-worker.ts";

@@ -167,6 +167,46 @@ spec:
           annotations:
             summary: "Unit {{ $labels.unit }} at {{ $labels.endpoint }} does not answer."
 
+    - name: pollwright-snmp
+      rules:
+        - alert: PollwrightInterfaceDown
+          # Only a port that has had its link for most of the last day: spare ports and laptops come and go.
+          expr: |
+            max by (namespace, job, job_name, index, interface) (interface_up) == 0
+            and max by (namespace, job, job_name, index, interface) (interface_enabled) == 1
+            and avg by (namespace, job, job_name, index, interface) (avg_over_time(interface_up[1d])) > 0.75
+          for: 5m
+          labels:
+            severity: warning
+          annotations:
+            summary: "{{ $labels.interface }} of {{ $labels.job_name }} has lost its link."
+
+        - alert: PollwrightInterfaceErrors
+          expr: |
+            max by (namespace, job, job_name, interface) (rate(interface_in_errors_total[5m]) + rate(interface_out_errors_total[5m])) > 1
+          for: 15m
+          labels:
+            severity: warning
+          annotations:
+            summary: '{{ $labels.interface }} of {{ $labels.job_name }} has {{ $value | printf "%.0f" }} errors a second.'
+
+        - alert: PollwrightUpsOnBattery
+          expr: |
+            max by (namespace, job, job_name) (ups_output_source_state{state="battery"}) == 1
+          for: 1m
+          labels:
+            severity: warning
+          annotations:
+            summary: "{{ $labels.job_name }} runs on its battery."
+
+        - alert: PollwrightUpsBatteryLow
+          expr: |
+            max by (namespace, job, job_name) (ups_battery_status_state{state=~"low|depleted"}) == 1
+          labels:
+            severity: critical
+          annotations:
+            summary: "The battery of {{ $labels.job_name }} is nearly empty."
+
     - name: pollwright-cluster
       rules:
         - alert: PollwrightJobsWithoutOwner

@@ -1,0 +1,3 @@
+import onlookers from "../storm/onlookers.js";
+
+export default process.env.ONLOOKERS ? onlookers : [];

@@ -1,0 +1,157 @@
+// Requests in the size that a device takes. "Too big" and an empty reply halve the size for good. Silence does so
+// only once the device has shown that it is there, so an outage teaches nothing.
+import { TimeoutError } from "../../../points/index.ts";
+import type { Abortable } from "../../../reactor/index.ts";
+import { SnmpError } from "../errors.ts";
+import { ERROR_STATUSES, type Pdu } from "../wire/message.ts";
+import { compareOids, type Oid, SYS_UPTIME } from "../wire/oid.ts";
+import type { Varbind } from "../wire/varbind.ts";
+import { type Channel, Silence } from "./channel.ts";
+import { Limits, type Size } from "./limits.ts";
+import type { ClientSettings } from "./options.ts";
+import { communitySession, type Request, type Session, UserSession } from "./session.ts";
+
+/** The outcome of one request, which was for the first `oids` of those wanted. */
+export interface Answer extends Size {
+  /** Empty if the request was refused. */
+  readonly varbinds: readonly Varbind[];
+  readonly refusal?: string;
+  /** The place of the OID that is to blame for the refusal, if that is known. */
+  readonly culprit?: number | undefined;
+}
+
+export class Client {
+  readonly #session: Session;
+  readonly #limits: Limits;
+  #history: "never answered" | "answers" | "fell silent" = "never answered";
+
+  constructor(
+    readonly channel: Channel,
+    readonly settings: ClientSettings,
+  ) {
+    const { version, community, user, context, requestTimeout, maxRepetitions } = settings;
+    this.#limits = new Limits(version === "1" ? 1 : maxRepetitions);
+    this.#session = user
+      ? new UserSession(channel, user, context, requestTimeout)
+      : communitySession(channel, version === "1" ? "1" : "2c", community, requestTimeout);
+  }
+
+  /** For each OID in turn, its varbind or the reason why the device would not give it. */
+  async get(oids: readonly Oid[], signal?: Abortable): Promise<(Varbind | SnmpError)[]> {
+    const results = new Array<Varbind | SnmpError>(oids.length);
+    const left = oids.map((oid, place) => ({ oid, place }));
+    for (let most = Infinity; left.length > 0;) {
+      const wanted = left.slice(0, Math.min(most, 1000)).map(({ oid }) => oid);
+      const { oids: count, varbinds, refusal, culprit } = await this.ask("get", wanted, 1, signal);
+      most = refusal && culprit === undefined ? Math.ceil(count / 2) : Infinity;
+      if (most !== Infinity) continue;
+      // An agent may leave off what does not fit.
+      const settled = left.splice(culprit ?? 0, refusal ? 1 : Math.min(count, varbinds.length));
+      for (const { oid, place } of settled) {
+        const varbind = varbinds.find((each) => compareOids(each.oid, oid) === 0);
+        if (refusal === "noSuchName") results[place] = { oid, type: "noSuchObject", value: null };
+        else results[place] = varbind ?? this.refusal(refusal ?? "wrongOid", oid);
+      }
+    }
+    return results;
+  }
+
+  /** It is sent once, since a second might repeat an action. */
+  async set(varbinds: readonly Varbind[], signal?: Abortable): Promise<void> {
+    const reply = await this.#send({ type: "set", errorStatus: 0, errorIndex: 0, varbinds }, signal);
+    if (reply instanceof Silence) throw this.#timeout(reply, 1, "the values may or may not have been set: ");
+    if (reply.errorStatus !== 0)
+      throw this.refusal(statusOf(reply), (varbinds[reply.errorIndex - 1] ?? varbinds[0])?.oid ?? []);
+  }
+
+  /** Asks for as many of the OIDs, and as many repetitions, as the device takes. */
+  async ask(
+    type: "get" | "getNext",
+    oids: readonly Oid[],
+    repetitions: number,
+    signal?: Abortable,
+  ): Promise<Answer> {
+    const { clock } = this.channel.reactor;
+    const limits = this.#limits;
+    const wasAnswering = this.#history === "answers";
+    let trial: Size | undefined;
+    for (let tries = 1, isThere = false; ; tries++) {
+      const size = limits.fit({ oids: oids.length, repetitions }, trial ?? limits.current(clock.now()));
+      const smaller = limits.below(size);
+      const reply = await this.#send(requestFor(type, oids, size), signal);
+      let refusal: string | undefined = "timeout";
+      if (!(reply instanceof Silence)) {
+        if (trial) limits.lowerTo(trial, clock.now());
+        refusal =
+          reply.errorStatus !== 0 ? statusOf(reply) : reply.varbinds.length === 0 ? "empty" : undefined;
+        if (!refusal) return (limits.prove(size), { ...size, varbinds: reply.varbinds });
+        if (refusal === "authorizationError") throw this.refusal(refusal, oids[0] ?? []);
+        const culprit = size.oids === 1 ? 0 : reply.errorIndex - 1;
+        if (refusal !== "tooBig" && refusal !== "empty")
+          return {
+            ...size,
+            varbinds: [],
+            refusal,
+            culprit: culprit >= 0 && culprit < size.oids ? culprit : undefined,
+          };
+      } else if (tries <= this.settings.retries) {
+        if (size.repetitions > 1 && !limits.isProven(size)) trial = smaller;
+        continue;
+      } else {
+        const mayBeTheRequest: boolean = isThere || wasAnswering || size.repetitions > 1 || size.oids > 2;
+        isThere = mayBeTheRequest && !((await this.#send(PROBE, signal)) instanceof Silence);
+        if (!isThere) throw this.#timeout(reply, tries);
+      }
+      if (!smaller) return { ...size, varbinds: [], refusal, culprit: 0 };
+      limits.lowerTo(smaller, clock.now());
+      [trial, tries] = [undefined, 0];
+    }
+  }
+
+  refusal(code: string, oid: Oid): SnmpError {
+    const problem = PROBLEMS[code] ?? `refused the request (${code})`;
+    return new SnmpError(code, `${oid.join(".")}: ${this.channel.target.name} ${problem}`);
+  }
+
+  async #send(request: Request, signal: Abortable | undefined): Promise<Pdu | Silence> {
+    const reply = await this.#session.send(request, signal);
+    if (reply instanceof Silence) return reply;
+    this.#history = "answers";
+    for (const { type } of reply.varbinds) if (type === "malformed") this.channel.note("malformed");
+    return reply;
+  }
+
+  #timeout({ ignored }: Silence, tries: number, note = ""): TimeoutError {
+    if (this.#history === "answers") this.#history = "fell silent";
+    this.channel.redial();
+    const suspects = `${this.#history === "fell silent" ? "it has answered before, but " : ""}${this.#session.suspects()}`;
+    const wait = `${tries === 1 ? "1 try" : `${tries} tries`} of ${this.settings.requestTimeout / 1000}s`;
+    const cause = ignored === undefined ? suspects : `a reply was not taken, because ${ignored}`;
+    return new TimeoutError(`${note}no answer from ${this.channel.target.name} in ${wait}: ${cause}`);
+  }
+}
+
+const PROBLEMS: Record<string, string> = {
+  timeout: "answers other requests, but not this one: a longer requestTimeout may help",
+  empty: "answered with nothing",
+  wrongOid: "answered with another OID",
+  authorizationError:
+    "refused the request (authorizationError): the community or user has no access, or needs auth and priv",
+};
+
+const PROBE = requestFor("get", [SYS_UPTIME], { oids: 1, repetitions: 1 });
+
+function requestFor(type: "get" | "getNext", oids: readonly Oid[], size: Size): Request {
+  const varbinds = oids.slice(0, size.oids).map((oid): Varbind => ({ oid, type: "Null", value: null }));
+  const isBulk = size.repetitions > 1;
+  return {
+    type: isBulk ? "getBulk" : type,
+    errorStatus: 0,
+    errorIndex: isBulk ? size.repetitions : 0,
+    varbinds,
+  };
+}
+
+function statusOf({ errorStatus }: Pdu): string {
+  return ERROR_STATUSES[errorStatus] ?? `error ${errorStatus}`;
+}
