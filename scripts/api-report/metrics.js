@@ -1,4 +1,5 @@
 import { defineJob, http } from "pollwright";
+import { defineDriver } from "pollwright/driver";
 import { modbus, pollModbus, shareModbus } from "pollwright/modbus";
 import { defineOutput } from "pollwright/outputs";
 import { clientFromString } from "pollwright/reactor";
@@ -28,7 +29,7 @@ export async function readMetrics() {
 }
 
 async function scrapeBusyWorker() {
-  const device = new FakeModbusDevice({ strict: true, holding: { 0: [1] } });
+  const device = new FakeModbusDevice({ strict: true, holding: { 0: [0] } });
   device.misbehave({ duplicate: true });
   const poll = defineJob({
     every: "1s",
@@ -41,15 +42,22 @@ async function scrapeBusyWorker() {
     endpoint: PLC,
     every: "1s",
     points: {
-      level: { table: "holding", address: 0, type: "uint16" },
+      level: { table: "holding", address: 0, type: "uint16", kind: "counter" },
       refused: { table: "holding", address: 500, type: "uint16" },
     },
+  });
+  const subscribe = defineDriver({
+    deviceOptions: [],
+    device: () => http(API),
+    plan: () => ({ points: [] }),
+    listen: async () => {},
   });
   const network = { [PLC]: device, [API]: new HttpStub(() => ({ json: {} })) };
   const worker = await testWorker({
     jobs: {
       poll,
       meter,
+      listener: subscribe({}),
       share: shareModbus({ endpoint: PLC, listen: "tcp:1502", allow: ["10.0.0.5"] }),
       out: defineOutput({ send() {} }),
     },

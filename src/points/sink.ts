@@ -139,8 +139,9 @@ export class RunSink implements Sink {
   readonly #setters: Setters;
   readonly #watcher: JobWatcher | undefined;
   readonly #number: number;
-  /** The names of the points that the status page was told of, and of those with an `every` that were read. */
+  /** The names of the points that the status page was told of. */
   readonly #reported: Set<string> | undefined;
+  /** The names of the points with an `every` that were read. */
   #slow: string[] | undefined;
   #misses: [DriverPoint, Why][] | undefined;
   #complaint: Error | undefined;

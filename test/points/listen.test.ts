@@ -1,4 +1,10 @@
+import { once } from "node:events";
 import test from "ava";
+import { defineOutput } from "pollwright/outputs";
+import { testWorker } from "pollwright/testing";
+import { buildCatalog } from "../../src/jobs/definition/catalog.ts";
+import { seededRandom } from "../../src/testing/seeded-random.ts";
+import { Simulation } from "../cluster/support/simulation.ts";
 import { driverWith, running } from "./support.ts";
 
 /** `send` gives the latest session a message, and `acknowledged` lists those that were. */
@@ -147,4 +153,75 @@ test("the worker's name is the same after a restart", async (t) => {
   await worker.restart();
   t.regex(first, /^\w{7}$/);
   t.deepEqual([twin, await name()], [first, first]);
+});
+
+/** It sends each session all that is not acknowledged, and counts the sessions that overlap. */
+function broker() {
+  const [unacknowledged, sessions] = [new Set(), new Set()];
+  const deliver = (inbox, id) =>
+    inbox.hear((out) => out.value(out.due[0], id), { acknowledge: () => unacknowledged.delete(id) });
+  const self = {
+    unacknowledged,
+    sessions,
+    published: 0,
+    overlaps: 0,
+    publish() {
+      unacknowledged.add(++self.published);
+      for (const inbox of sessions) deliver(inbox, self.published);
+    },
+    subscribe: driverWith({
+      async listen(_, inbox) {
+        self.overlaps += sessions.size;
+        sessions.add(inbox);
+        for (const id of unacknowledged) deliver(inbox, id);
+        await once(inbox.signal, "abort");
+        sessions.delete(inbox);
+      },
+    }),
+  };
+  return self;
+}
+
+test("no mix of kills, stops, pauses and disk faults loses a message", async (t) => {
+  for (let seed = 1; seed <= 8; seed++) {
+    const random = seededRandom(seed);
+    const peer = broker();
+    const after = (_, { clock, signal }) =>
+      random() < 0.3 ? clock.sleep(random() * 50, { signal }) : undefined;
+    const jobs = { job: peer.subscribe({ points: { id: "id" }, after }), out: defineOutput({ send() {} }) };
+    const worker = await testWorker({ jobs });
+    const restart = (kill) => () => (worker.disk.free(), worker.restart({ kill }));
+    const steps = [
+      ...[restart(true), restart(false), () => worker.pause("job"), () => worker.resume("job")],
+      ...[() => worker.disk.fill(), () => worker.disk.free()],
+    ];
+    for (let step = 0; step < 30; step++) {
+      for (let burst = 0; burst < 5; burst++) peer.publish();
+      await worker.clock.advance(random() * 100);
+      await steps[Math.floor(random() * steps.length)]();
+    }
+    await restart(false)();
+    await worker.clock.advance("1m");
+    await worker.stop();
+    const delivered = new Set(worker.sent("out").map(({ value }) => value));
+    t.deepEqual([delivered.size, peer.unacknowledged.size], [peer.published, 0], `seed ${seed}`);
+  }
+});
+
+test("listening moves between replicas with its job, one at a time, and reads each message once", async (t) => {
+  const peer = broker();
+  const read = [];
+  const exported = peer.subscribe({ points: { id: "id" }, after: ({ id }) => void read.push(id) });
+  const catalog = buildCatalog([{ group: "job", file: "job", exported }]);
+  const world = new Simulation();
+  await world.start(2, catalog);
+  const first = world.ownerOf("job");
+  const stopping = first.stop();
+  for (let step = 0; step < 100; step++) {
+    peer.publish();
+    await world.clock.advance(100);
+  }
+  await world.clock.advanceUntil(stopping);
+  t.not(world.ownerOf("job"), first);
+  t.deepEqual([peer.overlaps, peer.sessions.size, read.length, new Set(read).size], [0, 1, 100, 100]);
 });
