@@ -1,4 +1,5 @@
 import * as z from "zod";
+import { messageOf, PollwrightError } from "../base/errors.ts";
 import type { Logger } from "../base/logger.ts";
 import { optionsSchema, parseOptions } from "../base/options.ts";
 import type { Output } from "../jobs/definition/outputs.ts";
@@ -7,14 +8,9 @@ import type { Reading } from "../readings/reading.ts";
 import { withTimeout } from "../time/deadline.ts";
 import { durationOption } from "../time/duration-option.ts";
 import type { Duration } from "../time/duration.ts";
-import {
-  declareOutput,
-  type OutputOptions,
-  outputOptions,
-  perSeries,
-  type Sender,
-  type SenderContext,
-} from "./output.ts";
+import { declareOutput, type OutputOptions, outputOptions, type SenderContext } from "./output.ts";
+import { perSeries, type Rows } from "./queue/rows.ts";
+import type { Sender } from "./sending/sender.ts";
 
 const CLOSE_TIMEOUT = 2000;
 
@@ -64,13 +60,38 @@ function senderOf(
   { reactor, log, labelsOf }: SenderContext,
 ): Sender {
   const frozenLabelsOf = perSeries((series) => Object.freeze(labelsOf(series)));
+  /** The last call of `send`, until it is known how it ended. */
+  let last: { readonly rows: Rows; readonly ended: Promise<boolean> } | undefined;
   return {
     batchSize,
-    async send(rows, { signal }) {
+    async send(rows, signal) {
       if (rows.readings === 0) return;
-      const send = async (limited: AbortSignal): Promise<void> =>
-        void (await definition.send(rows.toReadings(frozenLabelsOf), { signal: limited, log, reactor }));
+      if (last) {
+        const { ended, rows: itsRows } = last;
+        const what = "waiting for a send() that ignores its signal";
+        const waiting = withTimeout(reactor.clock, timeout, () => ended, { signal, what });
+        // No timeout of this batch's own, so no reason to make it smaller.
+        const isStored = await waiting.catch((error: unknown) =>
+          Promise.reject(new PollwrightError(messageOf(error))),
+        );
+        last = undefined;
+        if (isStored && itsRows === rows) return;
+      }
+      const send = (limited: AbortSignal): Promise<unknown> => {
+        const call = Promise.resolve(
+          definition.send(rows.toReadings(frozenLabelsOf), { signal: limited, log, reactor }),
+        );
+        last = {
+          rows,
+          ended: call.then(
+            () => true,
+            () => false,
+          ),
+        };
+        return call;
+      };
       await withTimeout(reactor.clock, timeout, send, { signal, what: "send()" });
+      last = undefined;
     },
     close: () =>
       withTimeout(reactor.clock, CLOSE_TIMEOUT, async () => void (await definition.close?.()), {

@@ -3,12 +3,12 @@ import { join } from "node:path";
 import { ConfigError, faultsOf } from "../base/errors.ts";
 import { QUEUES_FOLDER } from "../disk/data-folder.ts";
 import type { NamedOutput } from "../jobs/definition/outputs.ts";
-import type { ReadingBatch, ReadingSink } from "../readings/reading.ts";
+import { type ReadingBatch, type ReadingSink, ReadingsLostError } from "../readings/reading.ts";
 import { type Abortable, untilAborted } from "../time/abort.ts";
 import { withTimeout } from "../time/deadline.ts";
 import { Delivery, type DeliveryContext, type OutputStatus } from "./delivery.ts";
 import { fallbackInstanceName, readInstanceName } from "./instance-name.ts";
-import { type Columns, Rows } from "./queue/rows.ts";
+import { type Columns, perSeries, type QueuedSeries, Rows, seriesText } from "./queue/rows.ts";
 import { QueueSpace } from "./queue/space.ts";
 
 /** How long a start, a reload or a stop waits for the disk. */
@@ -63,8 +63,13 @@ export class Deliveries implements ReadingSink {
     return faults;
   }
 
-  async synced(): Promise<void> {
-    await Promise.all(Array.from(this.#all.values(), ({ queue }) => queue.synced()));
+  async synced(job: string): Promise<void> {
+    // Every queue must have answered, or one's failure could hide another's loss.
+    const results = await Promise.allSettled(
+      Array.from(this.#all.values(), ({ queue }) => queue.synced(job)),
+    );
+    const errors = results.flatMap((result): unknown => (result.status === "rejected" ? result.reason : []));
+    if (errors.length > 0) throw errors.find((error) => error instanceof ReadingsLostError) ?? errors[0];
   }
 
   status(): OutputStatus[] {
@@ -128,15 +133,24 @@ export class Deliveries implements ReadingSink {
   }
 }
 
-/** A job may hand over a history newest first, and receivers want it oldest first. */
+/**
+ * A job may hand over a history newest first, and receivers want it oldest first. Of two readings of one series
+ * and time, as from two attempts, the later stands.
+ */
 function inOrderOfTime(run: Columns): Columns {
-  const { times } = run;
+  const { series, times } = run;
   let row = 1;
   while (row < times.length && (times[row - 1] as number) <= (times[row] as number)) row++;
   if (row >= times.length) return run;
+  const order = [...times.keys()].sort((one, other) => (times[one] as number) - (times[other] as number));
+  const textOf = perSeries(seriesText);
   const sorted = new Rows();
-  for (const at of [...times.keys()].sort((one, other) => (times[one] as number) - (times[other] as number)))
-    sorted.append(run, at, at + 1);
+  for (let from = 0, to = 0; from < order.length; from = to) {
+    const latest = new Map<string, number>();
+    for (; times[order[to] ?? -1] === times[order[from] as number]; to++)
+      latest.set(textOf(series[order[to] as number] as QueuedSeries), order[to] as number);
+    for (const at of latest.values()) sorted.append(run, at, at + 1);
+  }
   return sorted;
 }
 

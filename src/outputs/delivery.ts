@@ -6,13 +6,15 @@ import type { Metrics } from "../metrics/metrics.ts";
 import type { Reactor } from "../reactor/reactor.ts";
 import type { Reading } from "../readings/reading.ts";
 import type { Readings } from "../readings/readings.ts";
-import { Forwarder } from "./forwarder.ts";
-import { OutputLedger } from "./ledger.ts";
+import { Forwarder } from "./sending/forwarder.ts";
+import { OutputLedger, type RefusedSeries } from "./ledger.ts";
 import type { Outcome } from "./outcomes.ts";
-import { type OutputPlan, perSeries, type Sender, type SenderContext } from "./output.ts";
+import type { OutputPlan, SenderContext } from "./output.ts";
 import { Queue } from "./queue/queue.ts";
-import { type Columns, type QueuedSeries, Rows } from "./queue/rows.ts";
+import { type Columns, perSeries, type QueuedSeries, Rows } from "./queue/rows.ts";
 import type { QueueSpace } from "./queue/space.ts";
+import type { Sender } from "./sending/sender.ts";
+import { Tracks } from "./sending/tracks.ts";
 import { WorkerSeries } from "./worker-series.ts";
 
 const QUEUED = { name: "pollwright_output_queued_readings", help: "Readings that wait for an output." };
@@ -20,6 +22,7 @@ const OLDEST = {
   name: "pollwright_output_oldest_seconds",
   help: "How long the oldest of them has waited. 0 when there is none.",
 };
+const MOST_SERIES_SHOWN = 50;
 
 export interface DeliveryContext {
   readonly reactor: Reactor;
@@ -46,6 +49,9 @@ export interface OutputStatus {
   readonly error: string | undefined;
   /** Why readings were last dropped. */
   readonly lastDrop: string | undefined;
+  /** The latest of the series that had a reading refused in the last hour, and how many there are. */
+  readonly refusedSeries: readonly RefusedSeries[];
+  readonly refusedSeriesCount: number;
 }
 
 interface Attached {
@@ -77,7 +83,8 @@ export class Delivery {
     const log = (this.log = context.log.child({ output: name }));
     this.#scope = context.metrics.scope();
     this.#ledger = new OutputLedger(name, this.#scope, clock, log);
-    this.queue = new Queue(path, { folder, space, clock, log, count: this.#ledger.count });
+    const hurry = (): boolean => this.#attached?.forwarder.hurry() ?? false;
+    this.queue = new Queue(path, { folder, space, clock, log, count: this.#ledger.count, hurry });
     this.#scope.gauge(QUEUED, { output: name }, () => this.queue.readings);
     this.#scope.gauge(OLDEST, { output: name }, () => this.queue.age / 1000);
   }
@@ -88,6 +95,7 @@ export class Delivery {
 
   status(): OutputStatus {
     const { name, queue, output } = this;
+    const { refusedSeries } = this.#ledger;
     return {
       name,
       kind: output?.kind,
@@ -97,6 +105,8 @@ export class Delivery {
       outcomes: this.#ledger.totals,
       error: (this.#attached?.forwarder.error ?? queue.diskError)?.message,
       lastDrop: this.#ledger.lastDrop,
+      refusedSeries: refusedSeries.slice(0, MOST_SERIES_SHOWN),
+      refusedSeriesCount: refusedSeries.length,
     };
   }
 
@@ -119,6 +129,7 @@ export class Delivery {
     const labels = isReplica ? { replica: instance, ...plan.labels } : plan.labels;
     const labelsOf = labelling(labels, instance, isReplica);
     const scope = metrics.scope();
+    const tracks = new Tracks(reactor);
     const sender = plan.open({
       reactor,
       env,
@@ -129,12 +140,15 @@ export class Delivery {
       isReplica,
       labels,
       labelsOf,
+      identityOf: tracks.of,
     });
     const forwarder = new Forwarder(queue, sender, {
       reactor,
       log,
+      tracks,
       ledger: this.#ledger,
-      onSent: (rows) => onSent?.(name, rows.toReadings(labelsOf)),
+      sendEvery: 1000,
+      onSent: onSent && ((rows) => onSent(name, rows.toReadings(labelsOf))),
     });
     const add = (rows: Columns): void => queue.add(rows);
     const workerSeries = plan.workerMetrics

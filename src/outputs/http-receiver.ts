@@ -1,6 +1,6 @@
 import { unescape } from "node:querystring";
 import * as z from "zod";
-import { ConfigError, PollwrightError } from "../base/errors.ts";
+import { ConfigError } from "../base/errors.ts";
 import { printable } from "../base/text.ts";
 import { retryAfterOf } from "../protocols/http/client/retry-after.ts";
 import type { HttpHandle } from "../protocols/http/handle.ts";
@@ -9,12 +9,23 @@ import { parseHttpUrl } from "../protocols/http/messages/url.ts";
 import type { HttpOptions } from "../protocols/http/options.ts";
 import { http } from "../protocols/http/resource.ts";
 import type { Resource, ResourceContext, RunScope } from "../jobs/resources/resource.ts";
-import { NotStoredError, type OutputOptions, RefusedError, type SenderContext } from "./output.ts";
+import type { OutputOptions, SenderContext } from "./output.ts";
+import { type Blame, NotStoredError, Refusal } from "./sending/sender.ts";
 
 const DEFAULT_TIMEOUT = "30s";
 const LONGEST_QUOTE = 300;
-/** A proxy that gives these may have passed the request on. */
-const LOST_BEHIND_A_PROXY = [502, 504];
+/** A proxy that gives this status, or a higher one, may have passed the request on. */
+const FIRST_PROXY_STATUS = 502;
+const ABOUT_THE_RECEIVER = [401, 403, 404, 405, 407, 408, 429];
+/** While the rows at fault are searched for. */
+export const REQUESTS_AT_ONCE = 4;
+
+/** What the words of a refusal say. */
+export interface Hint {
+  readonly blame: "rows" | "age";
+  readonly advice?: string;
+  readonly leftOut?: number | undefined;
+}
 
 export interface HttpOutputOptions
   extends
@@ -113,21 +124,16 @@ export class HttpReceiver {
     return `${this.target.target} answered ${response.status}${words && ` "${words}"`}`;
   }
 
-  /** For an answer that says nothing against the readings themselves. */
-  failure(response: HttpResponse): Error {
+  /** For an answer that is no success. `hint` is what its words say, if they are known. */
+  refusal(response: HttpResponse, hint: Hint | undefined): Refusal {
     const { status, headers } = response;
-    if (status === 413) return new RefusedError(this.quote(response));
-    const message = `${this.quote(response)}: ${this.#adviceFor(status)}`;
-    if (LOST_BEHIND_A_PROXY.includes(status)) return new PollwrightError(message);
-    const error = new NotStoredError(message);
-    error.retryAfter = retryAfterOf(headers, this.context.reactor.clock.wallNow()) ?? 0;
-    return error;
-  }
-
-  /** For a 400 in unknown words. If a request with no readings is refused too, they were not the cause. */
-  async blame(response: HttpResponse, emptyBody: Uint8Array, signal: AbortSignal): Promise<Error> {
-    const { ok } = await this.post(emptyBody, signal);
-    return ok ? new RefusedError(this.quote(response)) : this.failure(response);
+    const advice = hint ? hint.advice : this.#adviceFor(status);
+    const message = this.quote(response) + (advice ? `: ${advice}` : "");
+    const refusal = new Refusal(message, hint?.blame ?? blameFor(status), status);
+    refusal.leftOut = hint?.leftOut;
+    refusal.isFromProxy = !hint && status >= FIRST_PROXY_STATUS;
+    refusal.retryAfter = retryAfterOf(headers, this.context.reactor.clock.wallNow()) ?? 0;
+    return refusal;
   }
 
   async close(): Promise<void> {
@@ -139,7 +145,13 @@ export class HttpReceiver {
     if (status === 401) return "check the credentials: the user name and password, or the token";
     if (status === 403) return "check that these credentials have the permission to write";
     if (status === 407) return "check the proxy's credentials";
+    if (status === 413) return "raise its limit on the size of a request";
     if (status === 429) return "it limits our rate: raise its limit, or send fewer readings";
     return status < 500 && status !== 408 ? this.urlAdvice : "see the receiver's own log";
   }
+}
+
+function blameFor(status: number): Blame {
+  if (status === 413) return "size";
+  return status < 400 || status >= 500 || ABOUT_THE_RECEIVER.includes(status) ? "receiver" : "unknown";
 }

@@ -2,21 +2,41 @@ import type { Logger } from "../base/logger.ts";
 import type { MetricScope } from "../metrics/families.ts";
 import type { Counter } from "../metrics/series.ts";
 import type { Clock } from "../time/clock.ts";
-import { DROP_REASONS, type DropReason, type Outcome } from "./outcomes.ts";
+import { type Dropped, type Loss, LOSSES, type Outcome } from "./outcomes.ts";
+import { type QueuedSeries, seriesText } from "./queue/rows.ts";
 
 const READINGS = {
   name: "pollwright_output_readings_total",
-  help: "Readings that have left an output's queue: delivered, or dropped for a reason.",
+  help: "Readings that have left an output's queue: delivered, or not for a named reason.",
 };
 const QUIET_PERIOD = 60_000;
+const MOST_NAMED = 1000;
+const NAMED_FOR = 3_600_000;
 
-/** Counts what became of an output's readings, and logs drops: at most a line a minute for each reason. */
+/** A reading that was not delivered. */
+export interface LostReading {
+  readonly outcome: Loss;
+  /** Nothing if the receiver did not say which it was. */
+  readonly series: QueuedSeries | undefined;
+  readonly why: string | undefined;
+}
+
+export interface RefusedSeries {
+  /** As in `/metrics`. */
+  readonly series: string;
+  readonly why: string;
+  /** Since a reading of it was last refused. */
+  readonly secondsAgo: number;
+}
+
+/** Counts what became of an output's readings, and logs losses: at most a line a minute for each reason. */
 export class OutputLedger {
-  /** The last drop, in words. */
+  /** The last loss, in words. */
   lastDrop: string | undefined;
   readonly #counters = {} as Record<Outcome, Counter>;
-  readonly #logged = new Map<DropReason, { at: number; total: number }>();
-  #why: string | undefined;
+  readonly #logged = new Map<Loss, { at: number; total: number }>();
+  readonly #refused = new Map<string, { why: string; at: number }>();
+  #whys: Partial<Record<Loss, string | undefined>> = {};
 
   constructor(
     output: string,
@@ -24,7 +44,7 @@ export class OutputLedger {
     private readonly clock: Clock,
     private readonly log: Logger,
   ) {
-    for (const outcome of ["delivered", ...Object.keys(DROP_REASONS)] as Outcome[])
+    for (const outcome of ["delivered", ...Object.keys(LOSSES)] as Outcome[])
       this.#counters[outcome] = scope.counter(READINGS, { output, outcome });
   }
 
@@ -33,24 +53,69 @@ export class OutputLedger {
     return Object.fromEntries(entries) as Record<Outcome, number>;
   }
 
+  /** Those of the last hour, latest first. */
+  get refusedSeries(): RefusedSeries[] {
+    this.#forgetOld();
+    const now = this.clock.now();
+    return Array.from(this.#refused, ([series, { why, at }]) => ({
+      series,
+      why,
+      secondsAgo: (now - at) / 1000,
+    })).reverse();
+  }
+
   readonly count = (outcome: Outcome, readings: number): void => {
     this.#counters[outcome].inc(readings);
     if (outcome !== "delivered" && readings > 0) this.#report(outcome);
   };
 
-  /** Drops that `work` counts are logged with the receiver's words. */
-  explaining(why: string | undefined, work: () => void): void {
-    this.#why = why;
-    work();
-    this.#why = undefined;
+  /** `settle` does the counting, since the queue knows which readings it has counted before. */
+  enter(losses: readonly LostReading[], settle: (dropped: Dropped) => void): void {
+    const dropped: Dropped = {};
+    for (const { outcome, why } of losses) {
+      dropped[outcome] = (dropped[outcome] ?? 0) + 1;
+      this.#whys[outcome] = why;
+    }
+    settle(dropped);
+    this.#whys = {};
+    if (dropped.refused) this.#name(losses);
   }
 
-  #report(outcome: DropReason): void {
+  #name(losses: readonly LostReading[]): void {
+    this.#forgetOld();
+    const whys = new Map<QueuedSeries, string>();
+    for (const { outcome, series, why = "" } of losses)
+      if (outcome === "refused" && series) whys.set(series, why);
+    const fresh: string[] = [];
+    for (const [series, why] of whys) {
+      const text = seriesText(series);
+      const isKnown = this.#refused.delete(text);
+      if (this.#refused.size >= MOST_NAMED) continue;
+      this.#refused.set(text, { why, at: this.clock.now() });
+      if (!isKnown) fresh.push(text);
+    }
+    if (fresh.length > 0) this.log.warn(`the receiver refuses readings of ${fresh.join(", ")}`);
+  }
+
+  #forgetOld(): void {
+    for (const [series, { at }] of this.#refused) {
+      if (at > this.clock.now() - NAMED_FOR) return;
+      this.#refused.delete(series);
+    }
+  }
+
+  #report(outcome: Loss): void {
     const [now, total, last] = [this.clock.now(), this.#counters[outcome].value, this.#logged.get(outcome)];
-    this.lastDrop = DROP_REASONS[outcome] + (this.#why ? ` (${this.#why})` : "");
+    const why = this.#whys[outcome];
+    const words = LOSSES[outcome] + (why ? ` (${why})` : "");
+    const isDrop = outcome !== "unconfirmed";
+    if (isDrop) this.lastDrop = words;
     if (last && now < last.at + QUIET_PERIOD) return;
     this.#logged.set(outcome, { at: now, total });
     const readings = total - (last?.total ?? 0);
-    this.log.warn({ outcome, readings }, `dropped readings (${readings}) because ${this.lastDrop}`);
+    this.log.warn(
+      { outcome, readings },
+      `${isDrop ? "dropped" : "unconfirmed"} readings (${readings}) because ${words}`,
+    );
   }
 }

@@ -1,12 +1,12 @@
 import * as z from "zod";
-import { faultsOf, PollwrightError } from "../base/errors.ts";
+import { faultsOf } from "../base/errors.ts";
 import { matches, type NamePattern, patternsOption } from "../base/name-patterns.ts";
 import { OUTPUT, type Output } from "../jobs/definition/outputs.ts";
 import type { ResourceContext } from "../jobs/resources/resource.ts";
 import type { Labels } from "../metrics/exposition.ts";
 import { labelsOption, normalLabels } from "../readings/names.ts";
-import type { Dropped } from "./outcomes.ts";
-import type { Columns, QueuedSeries, Rows } from "./queue/rows.ts";
+import type { QueuedSeries } from "./queue/rows.ts";
+import type { Sender } from "./sending/sender.ts";
 
 /** What every output takes. */
 export interface OutputOptions {
@@ -20,15 +20,6 @@ export interface OutputOptions {
   labels?: Labels | undefined;
 }
 
-/** The receiver will never take something in this batch. The batch is split until only that reading is dropped. */
-export class RefusedError extends PollwrightError {}
-
-/** The receiver is known to have stored none of the batch, and may take it later. */
-export class NotStoredError extends PollwrightError {
-  /** How long it asks us to wait, in milliseconds. */
-  retryAfter = 0;
-}
-
 export interface SenderContext extends Pick<ResourceContext, "reactor" | "log" | "metrics" | "env"> {
   readonly name: string;
   /** This worker's name, which lasts as long as its data folder. */
@@ -38,31 +29,8 @@ export interface SenderContext extends Pick<ResourceContext, "reactor" | "log" |
   readonly labels: Readonly<Record<string, string>>;
   /** A series' own labels, with those. */
   readonly labelsOf: (series: QueuedSeries) => Readonly<Record<string, string>>;
-}
-
-export interface SendOptions {
-  readonly signal: AbortSignal;
-  /** Whether these very rows were sent before, and the answer was lost. */
-  readonly mayBeStored: boolean;
-}
-
-export interface SendResult {
-  readonly dropped: Dropped;
-  /** The receiver's words. */
-  readonly why?: string | undefined;
-}
-
-/** Speaks to one receiver. */
-export interface Sender {
-  /** The most rows in a batch. */
-  readonly batchSize: number;
-  /** True if a run must stay in one batch, even past that size. */
-  readonly keepsRuns?: boolean;
-  /** One call at a time. Any error but a `RefusedError` has the same rows sent again. */
-  send(rows: Rows, options: SendOptions): Promise<SendResult | void>;
-  /** Sees each run as it ends, ahead of the queue. */
-  watch?(run: Columns): void;
-  close(): Promise<void>;
+  /** The same for all the objects that stand for one series, as those from two segments do. */
+  readonly identityOf: (series: QueuedSeries) => object;
 }
 
 /** What is behind an `Output`. */
@@ -100,14 +68,4 @@ export function declareOutput(kind: string, given: unknown, declare: () => Decla
   } catch (error) {
     return { ...output, target: "", files: [], faults: faultsOf(error), plan: undefined };
   }
-}
-
-/** Works something out once for each series. */
-export function perSeries<Value>(make: (series: QueuedSeries) => Value): (series: QueuedSeries) => Value {
-  const known = new WeakMap<QueuedSeries, Value>();
-  return (series) => {
-    let value = known.get(series);
-    if (value === undefined) known.set(series, (value = make(series)));
-    return value;
-  };
 }

@@ -34,6 +34,7 @@ export interface ReadingJob {
   readonly name: string;
   readonly labels: Readonly<Record<string, string>> | undefined;
   readonly staleAfter: number;
+  readonly catchUp?: number | undefined;
 }
 
 /** What a run keeps for its readings. */
@@ -140,9 +141,10 @@ export class JobReadings {
     if (list.length === 0 || !this.all.hasSinks) return;
     const batch = new ReadingBatch(this.job.name, Math.floor(this.all.clock.wallNow()));
     for (const series of list) {
-      // A run that is under way may yet set the series, and a receiver would refuse that as out of order.
-      const time = this.#latestRunAt > series.setIn ? this.#latestRunAt - 1 : batch.time;
-      addToBatch(batch, series, NaN, Math.max(time, series.time + 1));
+      // A run that is under way, or overdue, may yet set the series.
+      const sinceStale = Math.max(0, Math.floor(this.all.now() - series.staleAt) + 1);
+      const time = this.#latestRunAt > series.setIn ? this.#latestRunAt - 1 : batch.time - sinceStale;
+      addToBatch(batch, series, NaN, this.#withdrawalTime(series, time));
     }
     this.all.publish(batch);
   }
@@ -167,10 +169,15 @@ export class JobReadings {
     this.#remove(series);
     if (!this.all.hasSinks) return;
     const time =
-      series.time > run.scheduledAt || (run.isMessage && series.time === run.scheduledAt)
-        ? series.time + 1
-        : run.scheduledAt;
+      series.time === run.scheduledAt && series.setIn === run.scheduledAt && !run.isMessage
+        ? run.scheduledAt
+        : this.#withdrawalTime(series, run.scheduledAt);
     addToBatch((run.batch ??= new ReadingBatch(this.job.name, run.scheduledAt)), series, NaN, time);
+  }
+
+  /** A receiver refuses what is dated before a withdrawal. Readings with times of their own may come with any. */
+  #withdrawalTime({ time, setIn }: Series, wanted: number): number {
+    return time !== setIn || this.job.catchUp !== undefined ? time + 1 : Math.max(wanted, time + 1);
   }
 
   #remove(series: Series): void {

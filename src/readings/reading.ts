@@ -1,3 +1,4 @@
+import { PollwrightError } from "../base/errors.ts";
 import type { Labels } from "../metrics/exposition.ts";
 
 /** A counter is a total that only rises, until its device resets it. */
@@ -78,6 +79,9 @@ export class ReadingBatch {
     }
   }
 }
+
+/** Readings were lost before they reached a queue, so whatever has moved past them must go back. */
+export class ReadingsLostError extends PollwrightError {}
 
 /** A consumer of every reading. It is called on the event loop as each run ends, so it must be quick. */
 export interface ReadingSink {

@@ -18,7 +18,9 @@ export class LocalPlacement implements Placement {
 
   constructor(private readonly core: WorkerCore) {
     this.#hangs = new HangList(core);
-    core.scheduler.states.keepIn(folderStore(core.dataFolder), (signal) => core.outputs.synced(signal));
+    core.scheduler.states.keepIn(folderStore(core.dataFolder), (job, signal) =>
+      core.outputs.synced(job, signal),
+    );
     core.dataFolder.onLost(() => core.scheduler.states.saveAllAgain());
   }
 

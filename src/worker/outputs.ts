@@ -38,9 +38,9 @@ export class WorkerOutputs {
     return (await this.#deliveries?.update(outputs)) ?? [];
   }
 
-  /** Resolves when the readings taken so far are on disk and synced. Rejects if the disk does not take them. */
-  async synced(signal?: Abortable): Promise<void> {
-    if (this.#deliveries) await untilAborted(this.#deliveries.synced(), signal);
+  /** Resolves when a job's readings so far are on disk or delivered. It may reject with a `ReadingsLostError`. */
+  async synced(job: string, signal: Abortable): Promise<void> {
+    if (this.#deliveries) await untilAborted(this.#deliveries.synced(job), signal);
   }
 
   status(): OutputStatus[] {

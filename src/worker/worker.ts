@@ -79,7 +79,7 @@ class AssembledWorker implements Worker {
     const metrics = new Metrics(reactor.clock, log);
     const otherJobs = new RoutedJobs(() => this.#listeners.environment);
     const dataFolder = new DataFolder(reactor.disk, options.dataDir);
-    const readingsQueued = (signal: Abortable): Promise<void> => outputs.synced(signal);
+    const readingsQueued = (job: string, signal: Abortable): Promise<void> => outputs.synced(job, signal);
     // One at a time, or two listeners of a new data folder would each make an id.
     let name = Promise.resolve("");
     const workerName = (): Promise<string> =>

@@ -1,6 +1,7 @@
 import test from "ava";
 import { influx } from "../../src/outputs/index.ts";
 import { HttpStub } from "../../src/testing/index.ts";
+import { FakeInfluxDb } from "./support/influxdb.ts";
 import { gauges, START, start, upTo } from "./support/worker.ts";
 
 const ORIGIN = "http://influx:8086";
@@ -51,17 +52,29 @@ test("an infinite value is counted as refused, and is not sent", async (t) => {
   t.deepEqual(await worker.account(), { delivered: 1, refused: 1 });
 });
 
-for (const [error, account] of [
-  ["partial write: field type conflict: input field dropped=2", { delivered: 3, refused: 2 }],
-  ["partial write: unable to parse 'x': bad dropped=0", { delivered: 4, refused: 1 }],
-  ["partial write: points beyond retention policy dropped=3", { delivered: 2, expired: 3 }],
-]) {
-  test(`"${error}" is counted, and not sent again`, async (t) => {
-    const { worker, stub } = await writing(t, counts(5), {
-      answer: () => ({ status: 400, json: { error } }),
-    });
-    t.deepEqual(await worker.account(), account);
-    t.is(stub.requests.length, 1);
+test("points that are too old and points in conflict are each counted, whatever dropped= says", async (t) => {
+  const model = Object.assign(new FakeInfluxDb(), {
+    oldest: START - 5000,
+    refuses: ({ value }) => value > 8,
+  });
+  const readings = upTo(10).map((n) => ["count", n, { n }, { at: START - (n <= 3 ? 9000 - n : 0) }]);
+  const { worker } = await writing(t, readings, { answer: (lines) => model.answer(lines.join("\n")) });
+  t.deepEqual([...model.held().values()], upTo(8, 4));
+  t.deepEqual(await worker.account(), { delivered: 5, refused: 2, expired: 3 });
+});
+
+for (const [path, precision] of Object.entries({
+  "/write?db=a&precision=us": "u",
+  "/write?db=a&precision=microsecond": "u",
+  "/api/v2/write?bucket=b&precision=u": "us",
+  "/api/v3/write_lp?db=a&precision=microsecond": "microsecond",
+})) {
+  test(`${path} is sent with the spelling ${precision}`, async (t) => {
+    const { database, stub } = await writing(t, [["volts", 230]], { path });
+    t.deepEqual(
+      [stub.requests[0].query.precision, database.lines[0].split(" ")[2]],
+      [precision, `${START}000`],
+    );
   });
 }
 

@@ -93,6 +93,52 @@ for (const [newestVersion, refusal] of [
   });
 }
 
+for (const [limits, outcome, cost] of [
+  [{ retainAvailable: false }, "delivered", /retains no message/],
+  [{ maximumQoS: 0 }, "unconfirmed", /allows only QoS 0, so/],
+  [{ retainAvailable: false, maximumQoS: 0 }, "unconfirmed", /only QoS 0.*retains no message/],
+]) {
+  test(`a broker with ${JSON.stringify(limits)} is used as far as it allows`, async (t) => {
+    const meter = counting({ every: "100ms" });
+    const { worker, counts } = await publishing(t, { meter: meter.job }, { limits });
+    await worker.clock.advance("5s");
+    await worker.settle();
+    t.deepEqual([counts(), await worker.account()], [upTo(meter.runs), { [outcome]: meter.runs }]);
+    t.is(worker.logged(cost).length, 1);
+  });
+}
+
+for (const [limiter, latency] of [
+  ["bucket", 0],
+  ["bucket", 40],
+  ["window", 40],
+]) {
+  test(`a ${limiter} of 100 publishes a second, ${latency} ms away, is nearly filled`, async (t) => {
+    const meter = counting({ every: "100ms" });
+    const { broker, worker, counts } = await publishing(t, { meter: meter.job });
+    worker.network.crash(ENDPOINT);
+    await worker.clock.advance("5m");
+    worker.pause("meter");
+    let [tokens, then] = [0, worker.clock.now()];
+    broker.answer = () => {
+      const now = limiter === "bucket" ? worker.clock.now() : 1000 * Math.floor(worker.clock.now() / 1000);
+      [tokens, then] = [Math.min(100, tokens + (now - then) / 10), now];
+      return tokens >= 1 ? (tokens--, 0) : 0x97;
+    };
+    worker.network.delay(ENDPOINT, latency);
+    worker.network.restart(ENDPOINT);
+    while (counts().length < 200) await worker.clock.advance("1s");
+    const before = counts().length;
+    await worker.clock.advance("20s");
+    t.true(counts().length - before > 1800, `${counts().length - before} in 20 s`);
+    await worker.settle();
+    t.deepEqual(
+      counts().toSorted((one, other) => one - other),
+      upTo(meter.runs),
+    );
+  });
+}
+
 test("a wildcard in a job's name stays text in its topic", async (t) => {
   const { broker, worker } = await publishing(t, { file: { ...gauges, name: "a+b#1" } });
   await worker.call("a+b#1", [["v", 1]]);
@@ -168,4 +214,47 @@ test("Home Assistant gets only the latest state after an outage, and discovery a
     ["config", "state"],
   );
   t.deepEqual(states(), [meter.runs]);
+});
+
+test("Home Assistant gets classes that it accepts, and a warning names each choice that it would not", async (t) => {
+  const sensors = {
+    energy_today: ["kWh", "kWh", "energy", "total_increasing"],
+    tank_level: ["litres", "L", "volume_storage", "measurement"],
+    battery_remaining: ["kWh", "kWh", "energy_storage", "measurement"],
+    cistern: ["L", "L", "volume_storage", "measurement"],
+    net_today: ["kWh", "kWh", "energy", "total"],
+    damp: ["%", "%", "humidity", "measurement"],
+    tap: ["liters", "L", "water", "total"],
+    burner: ["kW", "kW", undefined, "measurement"],
+    odd: ["", undefined, undefined, "measurement"],
+    watts: ["W", "W", undefined, "total"],
+  };
+  const homeAssistant = {
+    deviceClasses: { damp: "Humidity", tap: "water", burner: "gas", odd: "nonsense" },
+    stateClasses: { cistern: "measurement", net_today: "total", watts: "total" },
+  };
+  const run = ({ gauge }) =>
+    Object.entries(sensors).forEach(([name, [unit]]) => gauge(name, 7, {}, { unit }));
+  const { broker, worker } = await publishing(t, { site: { run } }, { options: { homeAssistant } });
+  await worker.call("site");
+  await worker.clock.advance("2s");
+  t.deepEqual(
+    broker.json(/config$/).map((each) => [each.unit_of_measurement, each.device_class, each.state_class]),
+    Object.values(sensors).map((each) => each.slice(1)),
+  );
+  const warnings = worker.logged(/^homeAssistant: /).join("\n");
+  t.regex(
+    warnings,
+    /damp: "Humidity".*"humidity" is sent[^]*tap is sent as "L"[^]*burner.*m³[^]*odd[^]*watts/,
+  );
+});
+
+test("the state of an hourly job reaches a Home Assistant that subscribes late", async (t) => {
+  const meter = counting({ every: "1h" });
+  const { broker, worker } = await publishing(t, { meter: meter.job }, homeAssistant);
+  while (broker.json(/config$/).length === 0) await worker.clock.advance("1s");
+  await worker.clock.advance("10s");
+  broker.messages.length = 0;
+  await worker.clock.advance("1m");
+  t.like(broker.json(/\/state\//), [{ value: 1 }]);
 });

@@ -3,7 +3,7 @@ import { defineOutput, influx, mqtt, RefusedError, remoteWrite } from "../../src
 import { testWorker } from "../../src/testing/index.ts";
 import { folderWorker, giving } from "../reload/support.ts";
 import { FakePrometheus, ORIGIN, WRITE_URL } from "./support/prometheus.ts";
-import { collecting, counting, gauges, start, upTo } from "./support/worker.ts";
+import { collecting, counting, gauges, START, start, upTo } from "./support/worker.ts";
 
 test("an output picks readings by job and by name, and adds labels", async (t) => {
   const sink = collecting({ jobs: "meter-*", readings: ["volts", /^amp/], labels: { site: "north" } });
@@ -32,7 +32,7 @@ test("an output of the user's own gets batches in order, and may refuse a readin
     timeout: "3s",
     close: () => closed++,
     send(readings, { signal }) {
-      if (signals.push(signal) === 1) return new Promise(() => {});
+      if (signals.push(signal) === 1) return new Promise((_, fail) => signal.addEventListener("abort", fail));
       t.true(readings.length <= 4);
       if (readings.some(({ value }) => value === 7)) throw new RefusedError("unlucky");
       values.push(...readings.map(({ value }) => value));
@@ -47,9 +47,43 @@ test("an output of the user's own gets batches in order, and may refuse a readin
   t.deepEqual(values, upTo(10).toSpliced(6, 1));
   t.deepEqual(await worker.account(), { delivered: 9, refused: 1 });
   t.true(signals[0].aborted);
-  t.is(worker.logged(/count: unlucky/).length, 1);
+  t.is(worker.logged(/unlucky/).length, 1);
+  t.deepEqual(worker.logged(/refuses readings/), [
+    'the receiver refuses readings of count{job_name="gauges",n="7"}',
+  ]);
   await worker.stop();
   t.is(closed, 1);
+});
+
+test("a send that outlasts its timeout and ignores its signal has no other beside it", async (t) => {
+  const values = [];
+  const out = defineOutput({
+    timeout: "2s",
+    async send(readings, { reactor }) {
+      if (values.length === 0) await reactor.clock.sleep("7s");
+      values.push(...readings.map(({ value }) => value));
+    },
+  });
+  const meter = counting();
+  const worker = await start(t, { meter: meter.job, out });
+  await worker.clock.advance("6s");
+  t.not(worker.logged(/timed out after 2s/).length, 0);
+  await worker.clock.advance("10s");
+  await worker.settle();
+  t.deepEqual(values, upTo(meter.runs));
+});
+
+test("a later attempt replaces readings of the same series and time, and the others stand", async (t) => {
+  const sink = collecting();
+  const run = ({ gauge, attempt }) => {
+    for (const at of attempt === 1 ? [1, 2, 3, 4] : [1, 2, 3])
+      gauge("count", 10 * attempt + at, {}, { at: START - 10 + at });
+    if (attempt === 1) throw new Error("the last page failed");
+  };
+  const worker = await start(t, { pages: { retry: { attempts: 2 }, run }, out: sink.output });
+  await worker.call("pages");
+  await worker.clock.advance("2s");
+  t.deepEqual(sink.values(), [21, 22, 23, 14]);
 });
 
 for (const [out, fault] of [

@@ -244,6 +244,79 @@ for (const before of [0, 5]) {
   });
 }
 
+test("a large history and a stalled loop are no failed disk", async (t) => {
+  const sink = collecting({ batchSize: 100_000 });
+  const run = ({ gauge }) => upTo(250_000).forEach((n) => gauge("count", n, {}, { at: START - 1e6 + n }));
+  const worker = await start(t, { history: { run }, out: sink.output });
+  await worker.call("history");
+  worker.disk.hold();
+  await worker.clock.advance(200);
+  await worker.clock.stall("2.5s");
+  worker.disk.release();
+  await worker.clock.advance("10s");
+  t.deepEqual(await worker.account(), { delivered: 250_000 });
+});
+
+/** Each run takes the next readings of a numbered list. */
+const paging = (length) =>
+  defineJob({
+    every: "1s",
+    state: { next: 1 },
+    run({ state, gauge }) {
+      for (const n of upTo(length)) gauge("count", state.next++, { n });
+    },
+  });
+
+test("a cursor goes back to readings that were lost while disk and receiver failed", async (t) => {
+  const sink = collecting({ batchSize: 50_000 });
+  const worker = await start(t, { meter: paging(30_000), out: sink.output });
+  await worker.clock.advance("2.5s");
+  sink.isDown = true;
+  worker.disk.fill();
+  await worker.clock.advance("9s");
+  t.true((await worker.account()).unsaved > 0);
+  worker.disk.free();
+  sink.isDown = false;
+  await worker.clock.advance("8s");
+  await worker.settle();
+  const [{ next }, values] = [await worker.state("meter"), new Set(sink.values())];
+  t.true(next > 150_000);
+  t.is(upTo(next - 1).filter((value) => !values.has(value)).length, 0);
+});
+
+test("with a queue that cannot be written, state is saved as its readings are delivered", async (t) => {
+  const [sink, other] = [collecting({ jobs: "meter" }), collecting({ jobs: "another" })];
+  other.isDown = true;
+  const disk = new MemoryDisk();
+  const open = disk.open.bind(disk);
+  disk.open = (path, mode) =>
+    path.endsWith(".seg") ? Promise.reject(new Error("no space")) : open(path, mode);
+  const jobs = { meter: paging(1), another: counting().job, out: sink.output, other: other.output };
+  const worker = await start(t, jobs, { disk });
+  await worker.clock.advance("20.5s");
+  await worker.restart({ kill: true });
+  t.true((await worker.state("meter")).next >= sink.values().length && sink.values().length >= 20);
+});
+
+test("a write that evicts the segment which it was to join starts another", async (t) => {
+  // So many queues share the room that each has only the segment that it writes.
+  const [meter, sinks] = [counting({ extra: 20 }), upTo(24).map((n) => collecting({ name: `out${n}` }))];
+  for (const sink of sinks) sink.isDown = true;
+  const worker = await start(
+    t,
+    { meter: meter.job, outs: sinks.map(({ output }) => output) },
+    { queueLimit: "64KiB" },
+  );
+  await worker.clock.advance("30s");
+  worker.pause("meter");
+  await worker.restart({ jobs: { outs: sinks.map(({ output }) => output) } });
+  for (const sink of sinks) sink.isDown = false;
+  await worker.clock.advance("15s");
+  const accounts = await Promise.all(sinks.map(({ output }) => worker.account(output.name)));
+  t.not(worker.logged(/queues are full/).length, 0);
+  t.deepEqual([...new Set(accounts.flatMap(Object.keys))], ["delivered"]);
+});
+
 test("a worker with no outputs makes no folder, and a second worker cannot share one", async (t) => {
   const disk = new MemoryDisk();
   const plain = await start(t, { meter: counting().job }, { disk });

@@ -1,13 +1,20 @@
 import test from "ava";
 import { defineJob } from "../../src/index.ts";
 import { remoteWrite } from "../../src/outputs/index.ts";
-import { decodeWrite, FakePrometheus, ORIGIN, WRITE_URL } from "./support/prometheus.ts";
+import {
+  decodeWrite,
+  FakeMimir,
+  FakePrometheus,
+  FakeThanos,
+  ORIGIN,
+  stranger,
+  WRITE_URL,
+} from "./support/prometheus.ts";
 import { counting, gauges, START, start, upTo } from "./support/worker.ts";
 
 const MINUTE = 60_000;
 
-async function sending(t, jobs, options = {}) {
-  const prometheus = new FakePrometheus();
+async function sending(t, jobs, { prometheus = new FakePrometheus(), ...options } = {}) {
   const out = remoteWrite(WRITE_URL, { workerMetrics: false, ...options });
   const worker = await start(t, { ...jobs, out }, { network: { [ORIGIN]: prometheus.stub } });
   return { prometheus, worker };
@@ -221,11 +228,141 @@ test("a clock that jumps ahead sends nothing that would shut out later readings"
   t.deepEqual([future >= 19, delivered >= 24, others], [true, true, {}]);
 });
 
+const withDate = (prometheus, worker) => {
+  const date = () => new Date(START + worker.clock.now()).toUTCString();
+  prometheus.intercept = (_, store) => ({ ...store(), headers: { date: date() } });
+};
+
+test("a worker whose clock is ahead from the start sends nothing that would shut out later readings", async (t) => {
+  const { prometheus, worker } = await metering(t);
+  withDate(prometheus, worker);
+  await worker.restart();
+  worker.clock.stepWall("2h");
+  await worker.clock.advance("20s");
+  t.true(prometheus.newest < START + MINUTE);
+});
+
+test("a backlog is sent by a worker that starts with its clock an hour behind", async (t) => {
+  const { meter, prometheus, worker } = await metering(t);
+  withDate(prometheus, worker);
+  worker.network.crash(ORIGIN);
+  await worker.clock.advance("1m");
+  await worker.settle();
+  worker.clock.stepWall(-60 * MINUTE);
+  worker.network.restart(ORIGIN);
+  await worker.restart({ jobs: { out: remoteWrite(WRITE_URL, { workerMetrics: false }) } });
+  await worker.clock.advance("5s");
+  t.deepEqual(prometheus.values(), upTo(meter.runs));
+});
+
+for (const isLost of [false, true]) {
+  test(`a late reading and a 502 ${isLost ? "after" : "before"} the batch is stored cost no other`, async (t) => {
+    let back = 0;
+    const run = ({ gauge, scheduledAt }) => gauge("lagging", 1, {}, { at: scheduledAt - back });
+    const meter = counting({ extra: 24 });
+    const { prometheus, worker } = await sending(t, { meter: meter.job, api: { every: "1s", run } });
+    await worker.clock.advance("10s");
+    worker.network.crash(ORIGIN);
+    await worker.clock.advance("100s");
+    back = 105_500;
+    await worker.clock.advance("1s");
+    back = 0;
+    await worker.clock.advance("100s");
+    prometheus.intercept = (samples, store) => {
+      if (samples.length < 1000) return undefined;
+      if (isLost) store();
+      prometheus.intercept = undefined;
+      return { status: 502 };
+    };
+    worker.network.restart(ORIGIN);
+    worker.pause("api");
+    await worker.settle();
+    t.deepEqual(prometheus.values(), upTo(meter.runs));
+    t.deepEqual(await worker.account(), { delivered: prometheus.held().size + 23 * meter.runs, refused: 1 });
+  });
+}
+
+test("the stale marker of a series whose times lag shuts out none of its readings", async (t) => {
+  let [isDown, taken] = [false, 0];
+  const run = ({ gauge, scheduledAt }) => {
+    if (isDown) throw new Error("the API is down");
+    gauge("count", ++taken, {}, { at: scheduledAt - MINUTE });
+  };
+  const { prometheus, worker } = await sending(t, { meter: { every: "1s", run } });
+  for (const time of ["5s", "7s", "70s"]) await worker.clock.advance(time).then(() => (isDown = !isDown));
+  await worker.settle();
+  t.deepEqual([prometheus.values(), await worker.account()], [upTo(taken), { delivered: taken }]);
+  t.is(prometheus.samples.filter(({ value }) => value === "stale").length, 2);
+});
+
+for (const [name, prometheus, outcome] of [
+  ["Mimir", new FakeMimir(), "expired"],
+  ["a receiver with words of its own", stranger(400, { rollsBack: true }), "refused"],
+]) {
+  test(`readings that are too old for ${name} are not delivered, and later ones are`, async (t) => {
+    const { worker } = await sending(t, { gauges }, { prometheus });
+    prometheus.newest = START;
+    await worker.call(
+      "gauges",
+      upTo(3000).map((n) => ["count", n, {}, { at: START - 180 * MINUTE + n * 1000 }]),
+    );
+    await worker.clock.advance("1m");
+    await worker.call("gauges", [["count", 0]]);
+    await worker.clock.advance("1m");
+    t.deepEqual([prometheus.values(), await worker.account()], [[0], { [outcome]: 3000, delivered: 1 }]);
+    t.true(prometheus.stub.requests.length < 400, `${prometheus.stub.requests.length} requests`);
+  });
+}
+
+test("Thanos's count of one old sample among 501 is taken", async (t) => {
+  const { prometheus, worker } = await sending(t, { gauges }, { prometheus: new FakeThanos() });
+  prometheus.newest = START;
+  const readings = upTo(500).map((n) => ["count", n, { n: n % 5 }, { at: START - n }]);
+  await worker.call("gauges", [...readings, ["old", 0, {}, { at: START - 180 * MINUTE }]]);
+  await worker.clock.advance("5s");
+  t.deepEqual(await worker.account(), { delivered: 500, expired: 1 });
+  t.deepEqual([prometheus.values().length, prometheus.stub.requests.length], [500, 2]);
+});
+
+test("a receiver that fails every other request loses no reading", async (t) => {
+  const meter = counting({ extra: 5 });
+  const { prometheus, worker } = await sending(t, { meter: meter.job });
+  prometheus.intercept = () => (worker.reactor.random() < 0.6 ? { status: 500 } : undefined);
+  await worker.clock.advance("10m");
+  prometheus.intercept = undefined;
+  await worker.settle();
+  t.deepEqual(await worker.account(), { delivered: meter.taken });
+});
+
+test("a power cut just after a request makes no reading of it count as refused", async (t) => {
+  const meter = counting({ every: "100ms" });
+  const { prometheus, worker } = await sending(t, { meter: meter.job });
+  worker.network.crash(ORIGIN);
+  await worker.clock.advance("5s");
+  worker.pause("meter");
+  await worker.clock.advance("2s");
+  let isCut = false;
+  prometheus.intercept = (samples, store) => {
+    if (samples.length < 30) return undefined;
+    store();
+    worker.disk.cutPower();
+    [isCut, prometheus.intercept] = [true, undefined];
+    return { delay: "20s" };
+  };
+  worker.network.restart(ORIGIN);
+  while (!isCut) await worker.clock.advance(100);
+  await worker.restart({ kill: true });
+  await worker.clock.advance("5s");
+  await worker.settle();
+  t.deepEqual(prometheus.values(), upTo(meter.runs));
+  t.deepEqual(Object.keys(await worker.account()), ["delivered", "unconfirmed"]);
+});
+
 test("credentials are sent, and never logged, even when the receiver repeats them", async (t) => {
   const { prometheus, worker } = await metering(t, { auth: { username: "u", password: "s3cret" } });
   prometheus.intercept = () => ({ status: 401, body: "bad login dTpzM2NyZXQ= s3cret\u001b[2J" });
   await worker.clock.advance("3s");
-  const [request] = prometheus.stub.requests;
+  const request = prometheus.stub.requests.at(-1);
   t.is(request.headers.authorization, "Basic dTpzM2NyZXQ=");
   t.not(decodeWrite(request.body).length, 0);
   t.notRegex(JSON.stringify(worker.logs), /s3cret|dTpzM2NyZXQ|"\\u001b/);

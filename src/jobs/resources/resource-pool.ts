@@ -26,7 +26,7 @@ export interface ResourceEnvironment {
   readonly env: ResourceContext["env"];
   readonly otherJobs?: OtherJobs | undefined;
   /** Resolves once all readings so far are safe in the outputs' queues. */
-  readonly readingsQueued?: ((signal: Abortable) => Promise<void>) | undefined;
+  readonly readingsQueued?: ((job: string, signal: Abortable) => Promise<void>) | undefined;
   readonly workerName?: (() => Promise<string>) | undefined;
 }
 

@@ -205,7 +205,7 @@ export class Listener {
     for (let hasFailed = false; this.#acknowledgements.length > 0;) {
       const count = this.#acknowledgements.length;
       try {
-        await environment.readingsQueued?.(signal);
+        await environment.readingsQueued?.(this.executor.job.name, signal);
         this.#acknowledgements.splice(0, count).forEach(callAndWarn);
         this.#finished(count, count);
       } catch (err) {

@@ -1,5 +1,6 @@
 import { messageOf, PollwrightError } from "../../base/errors.ts";
 import type { Logger } from "../../base/logger.ts";
+import { ReadingsLostError } from "../../readings/reading.ts";
 import { type Abortable, abortableWait, untilAborted } from "../../time/abort.ts";
 import type { Clock, DelayedCall } from "../../time/clock.ts";
 import { FailureLog } from "../../time/failure-log.ts";
@@ -18,8 +19,8 @@ export interface StateEnvironment {
   readonly queue: SaveQueue;
   /** Reads a job's record from the store, when the store has room. */
   readonly load: StateStore["load"];
-  /** Resolves once every reading so far is safe in the outputs' queues. */
-  readonly readingsQueued: (signal: Abortable) => Promise<void>;
+  /** Resolves once a job's readings so far are safe in the outputs' queues. */
+  readonly readingsQueued: (job: string, signal: Abortable) => Promise<void>;
 }
 
 /** A run's own copy of the state. */
@@ -50,6 +51,8 @@ export class JobState implements Saveable {
   /** Whether the last load or save failed. */
   failing = false;
   #record: JobRecord | undefined;
+  /** What the store has. */
+  #saved: JobRecord | undefined;
   #loading: Promise<void> | undefined;
   #changes = 0;
   #savedChanges = 0;
@@ -156,15 +159,18 @@ export class JobState implements Saveable {
     this.#saving = true;
     const [record = {}, changes] = [this.#record, this.#changes];
     try {
-      await readingsQueued(signal);
+      await readingsQueued(this.job.name, signal);
       await store.save(this.job.name, encodeRecord(this.job.name, record), { signal });
-      this.#savedChanges = changes;
+      [this.#savedChanges, this.#saved] = [changes, record];
       this.failing = false;
       this.#failures.succeeded();
       this.#settleWaiters();
     } catch (cause) {
       if (signal.aborted) return;
       if (cause instanceof StateTakenError) [this.#record, this.#savedChanges] = [undefined, this.#changes];
+      // So that the job fetches those readings again. Its served slots stay served.
+      if (cause instanceof ReadingsLostError && this.#record)
+        this.#adopt({ ...this.#saved, served: this.#record.served });
       this.failing = true;
       this.#failures.failed(cause);
       this.#settleWaiters(new NotSavedError(`the state was not saved: ${messageOf(cause)}`, { cause }));
@@ -180,7 +186,8 @@ export class JobState implements Saveable {
     const { name } = this.job;
     try {
       const stored = await load(name, { signal: this.#closed.signal });
-      this.#adopt(stored === undefined ? {} : decodeRecord(stored, store.placeOf(name)));
+      this.#saved = stored === undefined ? {} : decodeRecord(stored, store.placeOf(name));
+      this.#adopt(this.#saved);
     } finally {
       this.failing = !this.#record;
     }

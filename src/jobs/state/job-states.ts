@@ -26,7 +26,7 @@ export class JobStates {
   ) {}
 
   /** Says where records are stored, before any job with state starts. */
-  keepIn(store: StateStore, readingsQueued: (signal: Abortable) => Promise<void> = async () => {}): void {
+  keepIn(store: StateStore, readingsQueued: StateEnvironment["readingsQueued"] = async () => {}): void {
     const { clock, log } = this;
     const { atOnce } = store.pace;
     const loads = new Semaphore({ atOnce, mostWaiting: MOST_WAITING_LOADS, overload: "jobs wait to load" });

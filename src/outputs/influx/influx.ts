@@ -1,5 +1,6 @@
 import { optionsSchema, parseOptions } from "../../base/options.ts";
 import type { Output } from "../../jobs/definition/outputs.ts";
+import { parseHttpUrl } from "../../protocols/http/messages/url.ts";
 import type { Clock } from "../../time/clock.ts";
 import { inSlices } from "../../time/slices.ts";
 import {
@@ -8,26 +9,18 @@ import {
   HttpReceiver,
   type HttpTarget,
   httpTarget,
+  REQUESTS_AT_ONCE,
 } from "../http-receiver.ts";
-import {
-  declareOutput,
-  outputOptions,
-  perSeries,
-  RefusedError,
-  type Sender,
-  type SenderContext,
-  type SendOptions,
-  type SendResult,
-} from "../output.ts";
-import type { QueuedSeries, Rows } from "../queue/rows.ts";
-import { linePrefix, timeFormatOf } from "./line-protocol.ts";
+import { declareOutput, outputOptions, type SenderContext } from "../output.ts";
+import { perSeries, type QueuedSeries, type Rows } from "../queue/rows.ts";
+import type { Exception, Sender } from "../sending/sender.ts";
+import { badLinesIn, hintIn, MOST_BAD_LINES } from "./answers.ts";
+import { linePrefix, withPrecision } from "./line-protocol.ts";
 
 const HEADERS = { "content-type": "text/plain; charset=utf-8" };
 const URL_ADVICE =
   "check the URL, such as /write?db=NAME or /api/v2/write?org=ORG&bucket=NAME, and that the database exists";
 const PIECE = 16 * 1024;
-/** What versions 1, 2 and 3 say of a line that they will not take. */
-const BAD_LINE = /unable to parse|partial write|parsing failed|field type conflict|retention policy/i;
 
 const schema = optionsSchema({ ...outputOptions, ...httpOptions });
 
@@ -35,8 +28,8 @@ const schema = optionsSchema({ ...outputOptions, ...httpOptions });
 export function influx(writeUrl: string | URL, given: HttpOutputOptions = {}): Output {
   return declareOutput("influx", given, () => {
     const options = parseOptions(schema, given, "influx");
-    const target = httpTarget("influx", writeUrl, options);
-    const formatTime = timeFormatOf(target.url);
+    const { url, formatTime } = withPrecision(parseHttpUrl(writeUrl, "influx: the URL"));
+    const target = httpTarget("influx", url, options);
     return {
       options,
       target: target.target,
@@ -48,6 +41,7 @@ export function influx(writeUrl: string | URL, given: HttpOutputOptions = {}): O
 
 class InfluxSender implements Sender {
   readonly batchSize = 5000;
+  readonly atOnce = REQUESTS_AT_ONCE;
   readonly #clock: Clock;
   readonly #receiver: HttpReceiver;
   readonly #prefixOf: (series: QueuedSeries) => string;
@@ -62,39 +56,38 @@ class InfluxSender implements Sender {
     this.#prefixOf = perSeries((series) => linePrefix(series.name, context.labelsOf(series)));
   }
 
-  async send(rows: Rows, { signal }: SendOptions): Promise<SendResult> {
-    const infinite = rows.values.filter((value) => Math.abs(value) === Infinity).length;
-    const result = { dropped: { refused: infinite }, why: "InfluxDB cannot store an infinite value" };
-    if (infinite === rows.readings) return result;
-    const parts: Buffer[] = [];
-    await inSlices(this.#clock, this.#encode(rows, parts), { signal });
-    const response = await this.#receiver.post(Buffer.concat(parts), signal);
-    if (response.ok) return result;
-    if (![400, 422].includes(response.status)) throw this.#receiver.failure(response);
-
-    const [text, why] = [response.text(), this.#receiver.quote(response)];
-    if (!BAD_LINE.test(text)) throw await this.#receiver.blame(response, Buffer.alloc(0), signal);
-    const stated = /partial write.*dropped=(\d+)/s.exec(text)?.[1];
-    // With no count, the batch is split. A point that is written again does no harm.
-    if (stated === undefined) throw new RefusedError(why);
-    const refused = infinite + text.split("unable to parse").length - 1;
-    const dropped = /retention policy/.test(text)
-      ? { refused, expired: Number(stated) }
-      : { refused: refused + Number(stated) };
-    return { dropped, why };
+  async send(rows: Rows, signal: AbortSignal): Promise<Exception[]> {
+    const exceptions: Exception[] = [];
+    const [all, { values }] = [[...rows.values.keys()], rows];
+    const infinite = all.filter((row) => Math.abs(values[row] as number) === Infinity);
+    if (infinite.length > 0)
+      exceptions.push({ rows: infinite, outcome: "refused", why: "InfluxDB cannot store an infinite value" });
+    for (let lines = all.filter((row) => Number.isFinite(values[row])); lines.length > 0;) {
+      const parts: Buffer[] = [];
+      await inSlices(this.#clock, this.#encode(rows, lines, parts), { signal });
+      const response = await this.#receiver.post(Buffer.concat(parts), signal);
+      if (response.ok) break;
+      const bad = badLinesIn(response.text(), lines.length);
+      if (!bad) throw this.#receiver.refusal(response, hintIn(response.text()));
+      exceptions.push({
+        rows: lines.filter((_, at) => bad.has(at)),
+        outcome: "refused",
+        why: this.#receiver.quote(response),
+      });
+      lines = bad.size < MOST_BAD_LINES ? [] : lines.filter((_, at) => !bad.has(at));
+    }
+    return exceptions;
   }
 
   close(): Promise<void> {
     return this.#receiver.close();
   }
 
-  *#encode({ series, values, times }: Rows, parts: Buffer[]): Generator<void> {
+  *#encode({ series, values, times }: Rows, lines: readonly number[], parts: Buffer[]): Generator<void> {
     let text = "";
-    for (let row = 0; row < series.length; row++) {
+    for (const row of lines) {
       // With no "i" after it, a whole number is a float too.
-      const value = values[row] as number;
-      if (Number.isFinite(value))
-        text += `${this.#prefixOf(series[row] as QueuedSeries)}${value} ${this.formatTime(times[row] as number)}\n`;
+      text += `${this.#prefixOf(series[row] as QueuedSeries)}${values[row]} ${this.formatTime(times[row] as number)}\n`;
       if (text.length < PIECE) continue;
       parts.push(Buffer.from(text));
       text = "";

@@ -11,25 +11,28 @@ const coarser =
   (time) =>
     String(Math.floor(time / unit));
 
-/** The spellings of versions 1, 2 and 3. */
+/** The spelling of version 1, that of version 2, and the others that are taken. */
 const PRECISIONS: [names: string[], format: FormatTime][] = [
-  [["", "n", "ns", "nanosecond", "auto"], finer("000000")],
+  [["n", "ns", "", "nanosecond", "auto"], finer("000000")],
   [["u", "us", "microsecond"], finer("000")],
-  [["ms", "millisecond"], String],
-  [["s", "second"], coarser(1000)],
-  [["m"], coarser(60_000)],
-  [["h"], coarser(3_600_000)],
+  [["ms", "ms", "millisecond"], String],
+  [["s", "s", "second"], coarser(1000)],
+  [["m", "m"], coarser(60_000)],
+  [["h", "h"], coarser(3_600_000)],
 ];
 
 /** InfluxDB refuses a point with one of these tags. */
 const RESERVED_TAGS = ["time", "_field", "_measurement"];
 
-/** Writes times as the URL's `precision` says. */
-export function timeFormatOf(url: URL): FormatTime {
-  const precision = url.searchParams.get("precision") ?? "";
-  const format = PRECISIONS.find(([names]) => names.includes(precision))?.[1];
-  if (format) return format;
-  throw new ConfigError("influx: the URL's precision must be ns, us, ms or s");
+/** Version 1 takes a spelling that it does not know for nanoseconds, so the URL gets the one of its path. */
+export function withPrecision(given: URL): { url: URL; formatTime: FormatTime } {
+  const precision = given.searchParams.get("precision") ?? "";
+  const [names, formatTime] = PRECISIONS.find(([each]) => each.includes(precision)) ?? [];
+  if (!names || !formatTime) throw new ConfigError("influx: the URL's precision must be ns, us, ms or s");
+  const url = new URL(given);
+  if (precision && /\/write\/?$/.test(url.pathname))
+    url.searchParams.set("precision", names[url.pathname.includes("/v2/") ? 1 : 0] as string);
+  return { url, formatTime };
 }
 
 /** A line up to its value. Names of readings and labels need no escapes. */

@@ -1,19 +1,24 @@
 import { messageOf } from "../../base/errors.ts";
+import type { Logger } from "../../base/logger.ts";
 import { backoffPolicy } from "../../net/client-service/backoff.ts";
 import { ClientService } from "../../net/client-service/client-service.ts";
 import { ClientEndpoint } from "../../net/endpoint.ts";
 import type { ClientTarget } from "../../net/network.ts";
 import type { Reactor } from "../../reactor/reactor.ts";
-import { NotStoredError } from "../output.ts";
+import { NotStoredError } from "../sending/sender.ts";
 import { type Login, type Message, MqttSession } from "../../protocols/mqtt/session.ts";
 
 /** The codes of MQTT 3.1.1, and of 5.0. */
 const WRONG_VERSION = [1, 0x84];
 const WRONG_LOGIN = [4, 5, 0x86, 0x87];
 const WRONG_CLIENT_ID = [2, 0x85];
+const [NO_RETAIN, NO_QOS] = [0x9a, 0x9b];
+/** What is asked for first. Each part gives way if the broker does not allow it. */
+const BEST_TERMS = { version: 5 as 4 | 5, retain: true, qos: 1 as 0 | 1 };
 
 export interface BrokerOptions {
   readonly target: ClientTarget;
+  readonly log: Logger;
   readonly login: Omit<Login, "will">;
   readonly availabilityTopic: string;
   readonly onSession: (session: MqttSession) => void;
@@ -22,21 +27,22 @@ export interface BrokerOptions {
 /** Keeps a session with a broker, and says on the availability topic whether the worker is there. */
 export class Broker {
   readonly #service: ClientService<MqttSession>;
-  #version: 4 | 5 = 5;
+  #terms = BEST_TERMS;
+  #lastWarning = "";
 
   constructor(
     reactor: Reactor,
     private readonly options: BrokerOptions,
   ) {
     const endpoint = new ClientEndpoint(reactor, options.target);
-    this.#service = new ClientService(endpoint, () => new MqttSession(reactor.clock, this.#version), {
+    this.#service = new ClientService(endpoint, () => new MqttSession(reactor.clock, this.#terms.version), {
       retryPolicy: backoffPolicy({ maxDelay: 10_000 }),
       prepareConnection: (session) => this.#logIn(session),
       onEvent: ({ type }) => {
         const session = this.#service.current;
         if (type === "connected" && session) options.onSession(session);
         // The broker may be another by then, or may only have been starting.
-        if (type === "lost") this.#version = 5;
+        if (type === "lost") this.#terms = BEST_TERMS;
       },
     });
     this.#service.start();
@@ -44,12 +50,16 @@ export class Broker {
 
   /** Rejects if an attempt made now fails. */
   async session(signal: AbortSignal): Promise<MqttSession> {
-    const attempt = (): Promise<MqttSession> => {
+    for (let attempts = 1; ; attempts++) {
+      const terms = this.#terms;
       this.#service.retryNow();
-      return this.#service.whenConnected({ signal, failAfterFailures: 1 });
-    };
-    const version = this.#version;
-    return attempt().catch((error: unknown) => (this.#version < version ? attempt() : Promise.reject(error)));
+      try {
+        return await this.#service.whenConnected({ signal, failAfterFailures: 1 });
+      } catch (error) {
+        const hasYielded = this.#terms !== terms && this.#terms.version <= terms.version;
+        if (!hasYielded || attempts > Object.keys(terms).length) throw error;
+      }
+    }
   }
 
   async close(): Promise<void> {
@@ -62,20 +72,39 @@ export class Broker {
 
   async #logIn(session: MqttSession): Promise<void> {
     const { name } = this.options.target;
+    const { retain, qos } = this.#terms;
+    const tryOtherVersion = (): void =>
+      void (this.#terms = { ...this.#terms, version: session.version === 5 ? 4 : 5 });
     const code = await session
-      .logIn({ ...this.options.login, will: this.#availability("offline") })
+      .logIn({ ...this.options.login, will: { ...this.#availability("offline"), retain, qos } })
       .catch((cause) => {
         // Some old brokers hang up on 5.0, and so does a new one that is starting.
-        this.#version = session.version === 5 ? 4 : 5;
+        tryOtherVersion();
         throw new NotStoredError(
           `${name} did not answer the login (${messageOf(cause)}): check the port, and whether it wants mqtts://`,
         );
       });
-    if (WRONG_VERSION.includes(code)) this.#version = session.version === 5 ? 4 : 5;
+    if (WRONG_VERSION.includes(code)) tryOtherVersion();
+    if (code === NO_RETAIN) this.#terms = { ...this.#terms, retain: false };
+    if (code === NO_QOS) this.#terms = { ...this.#terms, qos: 0 };
     if (code !== 0)
       throw new NotStoredError(`${name} refused the connection with code ${code}: ${adviceFor(code)}`);
+    this.#warnOfLimits(session);
     // If this one is denied, readings may still be allowed.
     await session.publish(this.#availability("online"));
+  }
+
+  #warnOfLimits({ canRetain, acknowledges }: MqttSession): void {
+    const warning = [
+      ...(acknowledges
+        ? []
+        : ["allows only QoS 0, so readings count as unconfirmed, and some may be lost with a connection"]),
+      ...(canRetain
+        ? []
+        : ["retains no message, so only a client that is already subscribed sees the worker's status"]),
+    ].join("; it ");
+    if (warning && warning !== this.#lastWarning) this.options.log.warn(`the broker ${warning}`);
+    this.#lastWarning = warning;
   }
 
   #availability(payload: string): Message {

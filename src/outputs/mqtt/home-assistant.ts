@@ -3,13 +3,15 @@ import type { Logger } from "../../base/logger.ts";
 import type { Clock, DelayedCall } from "../../time/clock.ts";
 import { FailureLog } from "../../time/failure-log.ts";
 import { inSlices } from "../../time/slices.ts";
-import { perSeries } from "../output.ts";
-import type { Columns, QueuedSeries } from "../queue/rows.ts";
+import { type Columns, perSeries, type QueuedSeries } from "../queue/rows.ts";
 import { type Discovery, discoveryOf } from "./discovery.ts";
 import type { Message, MqttSession } from "../../protocols/mqtt/session.ts";
+import type { StateClass } from "./sensor-classes.ts";
 
 /** Home Assistant subscribes to a sensor's state only once it has read its discovery. */
 const DISCOVERY_DELAY = 500;
+/** That can take it long, so the state goes again after each of these waits. A retained one would pass for fresh. */
+const REPEAT_DELAYS = [5000, 30_000];
 const STATE_DELAY = 100;
 const MESSAGES_AT_ONCE = 50;
 
@@ -18,6 +20,8 @@ export interface HomeAssistantOptions {
   discoveryPrefix?: string | undefined;
   /** By reading name, where the unit does not tell: `{ water_total: "water" }`. */
   deviceClasses?: Readonly<Record<string, string>> | undefined;
+  /** By reading name, where the name does not tell a level from a total: `{ cistern: "measurement" }`. */
+  stateClasses?: Readonly<Record<string, StateClass>> | undefined;
 }
 
 interface Context {
@@ -45,13 +49,22 @@ export class HomeAssistant {
   #session: MqttSession | undefined;
   #timer: DelayedCall | undefined;
   #isPublishing = false;
+  /** The sensors that were announced lately. */
+  readonly #fresh = new Set<Sensor>();
+  #repeatTimer: DelayedCall | undefined;
 
   constructor(
-    { discoveryPrefix = "homeassistant", deviceClasses = {} }: HomeAssistantOptions,
+    { discoveryPrefix = "homeassistant", deviceClasses = {}, stateClasses = {} }: HomeAssistantOptions,
     private readonly context: Context,
   ) {
     this.#prefix = discoveryPrefix;
-    this.#discoveryOf = perSeries((series) => discoveryOf(series, { ...context, deviceClasses }));
+    const warned = new Set<string | undefined>([undefined]);
+    this.#discoveryOf = perSeries((series) => {
+      const discovery = discoveryOf(series, { ...context, deviceClasses, stateClasses });
+      if (!warned.has(discovery.warning)) context.log.warn(`homeAssistant: ${discovery.warning}`);
+      warned.add(discovery.warning);
+      return discovery;
+    });
     this.#failures = new FailureLog(context.clock, context.log, "publishing to Home Assistant");
   }
 
@@ -81,7 +94,20 @@ export class HomeAssistant {
   /** Publishes nothing more, until it is given a session. */
   close(): void {
     this.#session = undefined;
-    this.#timer?.cancel();
+    for (const timer of [this.#timer, this.#repeatTimer]) timer?.cancel();
+  }
+
+  #repeatAfter([delay, ...later]: readonly number[]): void {
+    this.#repeatTimer?.cancel();
+    if (delay === undefined || !this.#session) return this.#fresh.clear();
+    this.#repeatTimer = this.context.clock.callLater(delay, () => {
+      // A broker that retains nothing has not kept this for a new subscriber.
+      if (this.#session?.canRetain === false)
+        this.#session.publish({ topic: this.context.availabilityTopic, payload: "online" }).catch(() => {});
+      for (const sensor of this.#fresh) this.#changed.add(sensor);
+      this.#publishIn(0);
+      this.#repeatAfter(later);
+    });
   }
 
   #announceAll(): void {
@@ -95,6 +121,7 @@ export class HomeAssistant {
   #forget(sensor: Sensor): void {
     this.#sensors.delete(sensor.discovery.id);
     this.#changed.delete(sensor);
+    this.#fresh.delete(sensor);
   }
 
   #publishIn(delay: number): void {
@@ -112,6 +139,7 @@ export class HomeAssistant {
     const hasNew = sensors.some(isNew);
     await inSlices(this.context.clock, steps).catch(() => {});
     this.#isPublishing = false;
+    if (hasNew) this.#repeatAfter(REPEAT_DELAYS);
     this.#publishIn(hasNew ? DISCOVERY_DELAY : STATE_DELAY);
   }
 
@@ -136,6 +164,7 @@ export class HomeAssistant {
     const { discovery, value, time, isAnnounced } = sensor;
     if (!isAnnounced && !Number.isNaN(value)) {
       sensor.isAnnounced = true;
+      this.#fresh.add(sensor);
       return {
         topic: `${this.#prefix}/sensor/${discovery.id}/config`,
         payload: discovery.config,

@@ -7,7 +7,7 @@ export const NOT_IN_A_TOPIC = /[+#\p{Cc}\p{Noncharacter_Code_Point}]/u;
 const ESCAPED = new RegExp(`%|${NOT_IN_A_TOPIC.source}`, "gu");
 
 export interface RunMessage extends Message {
-  readonly readings: number;
+  readonly rows: readonly number[];
 }
 
 export function topicOf(prefix: string, jobName: string): string {
@@ -31,19 +31,21 @@ export interface MessageFormat {
 export function* runMessages({ series, values, times }: Rows, format: MessageFormat): Generator<RunMessage> {
   const keys = new Set<string>();
   let [topic, time, fields] = ["", NaN, ""];
+  let rows: number[] = [];
   const finish = (): RunMessage => {
     const payload = `{"time":${time},"readings":{${fields.slice(1)}}${format.extraFields}}`;
-    return { topic, payload, readings: keys.size };
+    return { topic, payload, rows };
   };
   for (let row = 0; row < series.length; row++) {
     if (!Number.isFinite(values[row])) continue;
     const place = format.placeOf(series[row] as QueuedSeries);
     if (place.topic !== topic || times[row] !== time || keys.has(place.key)) {
       if (keys.size > 0) yield finish();
-      [topic, time, fields] = [place.topic, times[row] as number, ""];
+      [topic, time, fields, rows] = [place.topic, times[row] as number, "", []];
       keys.clear();
     }
     keys.add(place.key);
+    rows.push(row);
     fields += `,${place.key}:${values[row]}`;
   }
   if (keys.size > 0) yield finish();

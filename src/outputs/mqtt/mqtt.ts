@@ -11,6 +11,7 @@ import { declareOutput, type OutputOptions, outputOptions } from "../output.ts";
 import type { HomeAssistantOptions } from "./home-assistant.ts";
 import { NOT_IN_A_TOPIC } from "./messages.ts";
 import { MqttSender, type MqttSettings } from "./sender.ts";
+import { knownClass, STATE_CLASSES } from "./sensor-classes.ts";
 
 export interface MqttOptions extends OutputOptions {
   /** Default: those in the URL. */
@@ -54,6 +55,7 @@ const schema = optionsSchema({
       optionsSchema({
         discoveryPrefix: topic.optional(),
         deviceClasses: z.record(z.string(), z.string()).optional(),
+        stateClasses: z.record(z.string(), z.enum(STATE_CLASSES)).optional(),
       }).optional(),
     )
     .optional(),
@@ -78,8 +80,10 @@ export function mqtt(address: string | URL, given: MqttOptions = {}): Output {
     const secret = password && { password: Buffer.from(password.replace(/\r?\n$/, "")) };
     const credentials = username || password ? { username, ...secret } : {};
     const settings: MqttSettings = { target, credentials, clientId, topicPrefix, homeAssistant };
+    const classes = Object.entries(homeAssistant?.deviceClasses ?? {});
     return {
       options,
+      warnings: classes.flatMap(([name, given]) => (given && knownClass(name, given).warning) || []),
       target: `${url.protocol}//${host}`,
       files: target.files ?? [],
       open: (context) => new MqttSender(settings, context),

@@ -1,6 +1,7 @@
+import { type Abortable, abortableWait } from "../../time/abort.ts";
 import type { Dropped, Outcome } from "../outcomes.ts";
 import { coalesce } from "./coalesce.ts";
-import type { Cursor } from "./cursor-file.ts";
+import type { Cursor, History } from "./cursor-file.ts";
 import { type Block, endOf, type Position, Rows } from "./rows.ts";
 import type { Segments } from "./segments.ts";
 import type { Tail } from "./tail.ts";
@@ -19,7 +20,7 @@ export interface Batch {
 
 interface Claim {
   endRow: number;
-  mayBeStored: boolean;
+  history: History;
   batch?: Batch;
 }
 
@@ -30,6 +31,7 @@ export class Backlog {
   claim: Claim | undefined;
   /** The blocks at the head, ready in memory. */
   #ahead: Block[] = [];
+  readonly #onMove = new Set<() => void>();
   #wantedRows = 0;
   #oldestAt: number | undefined;
 
@@ -52,8 +54,24 @@ export class Backlog {
     return (this.#ahead[0] ?? inMemory)?.queuedAt ?? this.#oldestAt;
   }
 
+  /** As the cursor's file has it. */
+  get storedClaim(): Cursor["claim"] {
+    const { endRow, history } = this.claim ?? {};
+    return endRow === undefined ? undefined : { endRow, mayBeStored: history !== "unsent", history };
+  }
+
   restore(head: Position, claim: Cursor["claim"]): void {
-    [this.head, this.claim, this.#ahead] = [head, claim && { ...claim }, []];
+    const history = claim?.history ?? (claim?.mayBeStored ? "sent" : "unsent");
+    [this.head, this.claim, this.#ahead] = [head, claim && { endRow: claim.endRow, history }, []];
+  }
+
+  /** The rows that are ready behind the claim. */
+  async lookAhead(): Promise<Rows> {
+    await this.prepare(MOST_ROWS_AHEAD);
+    const rows = new Rows();
+    for (const { start, rows: source } of this.#ahead)
+      rows.append(source, Math.max(0, (this.claim?.endRow ?? 0) - start.row), source.length);
+    return rows;
   }
 
   /** Keeps blocks that were just written, if they are the next that will be needed. */
@@ -88,7 +106,7 @@ export class Backlog {
     }
     if (rows.length === 0) return undefined;
     const batch = { rows, startRow: head.row, end: endOf({ start: head, rows, queuedAt: 0 }) };
-    this.claim = { endRow: batch.end.row, mayBeStored: claim?.mayBeStored ?? false, batch };
+    this.claim = { endRow: batch.end.row, history: claim?.history ?? "unsent", batch };
     return batch;
   }
 
@@ -110,8 +128,18 @@ export class Backlog {
     this.#moveHead(to);
   }
 
+  whenPast(row: number, signal: Abortable): Promise<void> {
+    return abortableWait(signal, (resolve) => {
+      const check = (): void => void (this.head.row >= row && this.#onMove.delete(check) && resolve());
+      this.#onMove.add(check);
+      check();
+      return () => this.#onMove.delete(check);
+    });
+  }
+
   #moveHead(to: Position): void {
     this.head = to;
+    for (const check of this.#onMove) check();
     const kept = this.#ahead.findIndex((block) => endOf(block).row > to.row);
     this.#oldestAt = this.#ahead.splice(0, kept < 0 ? Infinity : kept).at(-1)?.queuedAt ?? this.#oldestAt;
     this.tail.discardTo(to.row);

@@ -6,13 +6,23 @@ import type { Position } from "./rows.ts";
 const SLOT = 512;
 export const CURSOR_FILE_SIZE = 2 * SLOT;
 
+/**
+ * What the receiver may have of a batch.
+ *
+ *   unsent   nothing                         split    any part
+ *   sent     what it took of one request     sound    all or nothing, since it had no cause to refuse a row
+ */
+export type History = "unsent" | "sent" | "sound" | "split";
+
 export interface Cursor {
   /** Everything before it was delivered or dropped. */
   readonly head: Position;
   /** How far the segments reached, so that a missing last one is noticed. */
   readonly end: Position;
   /** The batch that was being sent, which must be sent again just as it was. */
-  readonly claim?: { readonly endRow: number; readonly mayBeStored: boolean } | undefined;
+  readonly claim?:
+    | { readonly endRow: number; readonly mayBeStored: boolean; readonly history?: History | undefined }
+    | undefined;
 }
 
 /** Two slots, written in turn and in place: a torn write leaves the other, and a full disk stops neither. */

@@ -1,6 +1,7 @@
 import { join } from "node:path";
 import type { Logger } from "../../base/logger.ts";
 import type { DataFolder } from "../../disk/data-folder.ts";
+import { ReadingsLostError } from "../../readings/reading.ts";
 import { type Abortable, untilAborted } from "../../time/abort.ts";
 import type { Clock, DelayedCall } from "../../time/clock.ts";
 import { withTimeout } from "../../time/deadline.ts";
@@ -8,17 +9,19 @@ import { FailureLog } from "../../time/failure-log.ts";
 import type { Dropped, Outcome } from "../outcomes.ts";
 import { Backlog, type Batch } from "./backlog.ts";
 import { coalesce } from "./coalesce.ts";
-import { CursorFile } from "./cursor-file.ts";
-import { type Block, type Columns, endOf, later } from "./rows.ts";
+import { CursorFile, type History } from "./cursor-file.ts";
+import { type Block, type Columns, endOf, later, type Rows } from "./rows.ts";
 import { Segments } from "./segments.ts";
 import type { QueueSpace, SpaceUser } from "./space.ts";
-import { Tail } from "./tail.ts";
+import { jobsIn, Tail } from "./tail.ts";
 
 const WRITE_DELAY = 150;
 const SYNC_DELAY = 850;
 const DISK_RETRY_DELAY = 1000;
 /** A disk that takes this long is not waited for. */
 const DISK_PATIENCE = 2000;
+/** How long rows that the disk has refused may take to reach the receiver, for those who wait for either. */
+const DELIVERY_PATIENCE = 5000;
 /** Rows in memory: room for the longest runs while the disk works, and far less while it does not. */
 const MOST_IN_MEMORY = { healthy: 2_000_000, failing: 200_000 };
 
@@ -28,6 +31,8 @@ export interface QueueContext {
   readonly clock: Clock;
   readonly log: Logger;
   readonly count: (outcome: Outcome, readings: number) => void;
+  /** Asks for the rows to be sent now. Gives whether the receiver is likely to take them. */
+  readonly hurry: () => boolean;
 }
 
 /**
@@ -48,6 +53,7 @@ export class Queue implements SpaceUser {
   readonly #failures: FailureLog;
   readonly #writeTimer: DelayedCall;
   readonly #syncTimer: DelayedCall;
+  readonly #jobsWithLosses = new Set<string>();
   #loading: Promise<void> | undefined;
   #isClosed = false;
   #writing: { readonly since: number; readonly toRow: number } | undefined;
@@ -104,37 +110,60 @@ export class Queue implements SpaceUser {
     if (this.#tail.weight > MOST_IN_MEMORY.failing) this.#limitMemory();
   }
 
-  /** Resolves when every row so far is on disk and synced, or has left the queue. */
-  async synced(): Promise<void> {
+  /**
+   * Resolves when every row so far is on disk and synced, or has left the queue. With a job's name, only its rows
+   * count while the disk fails, and it rejects once if any of them were lost.
+   */
+  async synced(job?: string): Promise<void> {
     this.#seal();
-    const { row } = this.#tail.end;
-    try {
-      while (this.#tail.blocks.length > 0 && this.#tail.start.row < row) await this.#write();
-      await this.#segments.sync();
-    } catch (error) {
-      throw this.#noteFailure(error);
-    }
+    const { row } = this.diskError && job !== undefined ? this.#tail.endOfJob(job) : this.#tail.end;
+    const passed = new AbortController();
+    const leaving = this.#backlog.whenPast(row, passed.signal);
+    const saving = this.#saveTo(row).catch(async (cause: unknown) => {
+      const error = this.#noteFailure(cause);
+      if (passed.signal.aborted || !this.context.hurry()) throw error;
+      await this.context.clock.sleep(DELIVERY_PATIENCE, { signal: passed.signal });
+      throw error;
+    });
+    const [result] = await Promise.allSettled([Promise.race([saving, leaving])]);
+    passed.abort(null);
+    if (job !== undefined && this.#jobsWithLosses.delete(job))
+      throw new ReadingsLostError(
+        "readings of the job were lost, since neither the disk nor the receiver took them",
+      );
+    if (result.status === "rejected") throw result.reason;
   }
 
-  /** The next batch, or the last one again. `mayBeStored` says that the receiver may have it already. */
+  async #saveTo(row: number): Promise<void> {
+    while (this.#tail.blocks.length > 0 && this.#tail.start.row < row) await this.#write();
+    await this.#segments.sync();
+  }
+
+  /** The next batch, or the last one again. The cursor says that it may be stored before it can be. */
   async claim(
     most: number,
     { mayCut, signal }: { mayCut: boolean; signal: Abortable },
-  ): Promise<{ batch: Batch; mayBeStored: boolean } | undefined> {
+  ): Promise<{ batch: Batch; history: History } | undefined> {
     const backlog = this.#backlog;
     // New readings must not overtake those on a disk that is slow to answer.
     await untilAborted(Promise.allSettled([this.#loading]), signal);
     await untilAborted(backlog.prepare(most), signal);
     const [batch, claim] = [backlog.take(most, mayCut), backlog.claim];
     if (!batch || !claim) return undefined;
-    const { mayBeStored } = claim;
-    claim.mayBeStored = this.#cursorNeedsSync = true;
-    const saved = this.#saveCursor();
-    if (!this.#isCursorLate) {
-      const wait = withTimeout(this.context.clock, DISK_PATIENCE, () => saved, { signal });
-      await wait.catch(() => (this.#isCursorLate = true));
-    }
-    return { batch, mayBeStored };
+    const { history } = claim;
+    if (history === "unsent") claim.history = "sent";
+    await this.#syncCursor(signal);
+    return { batch, history };
+  }
+
+  /** Before the batch is sent in parts. */
+  noteSplit(signal: Abortable): Promise<void> {
+    if (this.#backlog.claim) this.#backlog.claim.history = "split";
+    return this.#syncCursor(signal);
+  }
+
+  lookAhead(signal: Abortable): Promise<Rows> {
+    return untilAborted(this.#backlog.lookAhead(), signal);
   }
 
   /** The receiver is done with the batch. */
@@ -144,12 +173,12 @@ export class Queue implements SpaceUser {
   }
 
   /** The batch stays at the head, to be sent again as it is. */
-  keep(mayBeStored: boolean): void {
-    if (this.#backlog.claim) this.#backlog.claim.mayBeStored = mayBeStored;
+  keep(history: History): void {
+    if (this.#backlog.claim) this.#backlog.claim.history = history;
     void this.#saveCursor();
   }
 
-  /** The receiver stored none of the batch, so the next may be shorter. */
+  /** The receiver stored none of the batch, so the next may be longer or shorter. */
   release(): void {
     this.#backlog.claim = undefined;
   }
@@ -166,7 +195,8 @@ export class Queue implements SpaceUser {
     const { space, folder } = this.context;
     this.#isClosed = true;
     for (const timer of [this.#writeTimer, this.#syncTimer]) timer.cancel();
-    await this.synced().catch(() => {});
+    this.#seal();
+    await this.#saveTo(this.#tail.end.row).catch(this.#noteFailure);
     this.#cursorNeedsSync = true;
     await this.#saveCursor();
     await space.change(async () => {
@@ -219,8 +249,8 @@ export class Queue implements SpaceUser {
 
   /** Writes the first blocks of the tail. */
   readonly #write = coalesce(async () => {
-    const { clock, space } = this.context;
-    const since = clock.now();
+    const { space } = this.context;
+    const since = this.#runningTime();
     try {
       this.#writing = { since, toRow: 0 };
       await this.load();
@@ -250,30 +280,39 @@ export class Queue implements SpaceUser {
 
   #limitMemory(): void {
     const [tail, backlog, writing] = [this.#tail, this.#backlog, this.#writing];
-    const isHung = writing && this.context.clock.now() - writing.since > DISK_PATIENCE;
+    const isHung = writing && this.#runningTime() - writing.since > DISK_PATIENCE;
     while (tail.weight > MOST_IN_MEMORY[this.diskError || isHung ? "failing" : "healthy"]) {
       const oldest = tail.blocks[0] as Block;
-      if (backlog.head.row >= oldest.start.row) backlog.advance(endOf(oldest), "unsaved");
-      else {
-        // Older rows wait on the disk. A block that is being written or sent must keep its place.
-        const block = tail.removeFrom(Math.max(writing?.toRow ?? 0, backlog.readyTo));
-        if (!block) return;
-        this.context.count("unsaved", block.rows.readings);
-      }
+      const isAtHead = backlog.head.row >= oldest.start.row;
+      // If older rows wait on the disk, a block that is being written or sent must keep its place.
+      const block = isAtHead ? oldest : tail.removeFrom(Math.max(writing?.toRow ?? 0, backlog.readyTo));
+      if (!block) return;
+      for (const job of jobsIn(block)) this.#jobsWithLosses.add(job);
+      if (isAtHead) backlog.advance(endOf(block), "unsaved");
+      else this.context.count("unsaved", block.rows.readings);
     }
+  }
+
+  /** It stands still while the loop is stalled, which is no fault of the disk. */
+  #runningTime(): number {
+    return this.context.clock.now() - this.context.clock.stalledTotal();
+  }
+
+  async #syncCursor(signal: Abortable): Promise<void> {
+    this.#cursorNeedsSync = true;
+    const saved = this.#saveCursor();
+    if (this.#isCursorLate) return;
+    const wait = withTimeout(this.context.clock, DISK_PATIENCE, () => saved, { signal });
+    await wait.catch(() => (this.#isCursorLate = true));
   }
 
   /** It never rejects: a cursor that is behind only sends readings twice. */
   readonly #saveCursor = coalesce(async () => {
     if (!this.isLoaded) return;
-    const { head, claim } = this.#backlog;
+    const { head, storedClaim: claim } = this.#backlog;
     const sync = this.#cursorNeedsSync;
     this.#cursorNeedsSync = false;
-    const cursor = {
-      head,
-      end: this.#segments.end ?? head,
-      claim: claim && { endRow: claim.endRow, mayBeStored: claim.mayBeStored },
-    };
+    const cursor = { head, end: this.#segments.end ?? head, claim };
     await this.#cursor.write(cursor, { sync }).catch(this.#noteFailure);
     this.#isCursorLate = false;
   });

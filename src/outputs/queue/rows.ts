@@ -1,7 +1,23 @@
+import { formatLabels } from "../../metrics/exposition.ts";
 import type { Reading, SeriesInfo } from "../../readings/reading.ts";
 
 /** What the queue keeps of a series. The worker's own series have an empty `jobName`. */
 export type QueuedSeries = Omit<SeriesInfo, "labelText" | "wrapsAt" | "discrete">;
+
+/** As in `/metrics`. Several objects may stand for one series, and they all have this text. */
+export function seriesText({ name, labels }: QueuedSeries): string {
+  return `${name}{${formatLabels(labels)}}`;
+}
+
+/** Works something out once for each series. */
+export function perSeries<Value>(make: (series: QueuedSeries) => Value): (series: QueuedSeries) => Value {
+  const known = new WeakMap<QueuedSeries, Value>();
+  return (series) => {
+    let value = known.get(series);
+    if (value === undefined) known.set(series, (value = make(series)));
+    return value;
+  };
+}
 
 /** Rows as three columns. A row is a reading, a withdrawal (NaN), or a sample of the worker's own series. */
 export interface Columns {
@@ -52,7 +68,7 @@ export class Rows implements Columns {
   }
 }
 
-function isReading(series: QueuedSeries, value: number): boolean {
+export function isReading(series: QueuedSeries, value: number): boolean {
   return !Number.isNaN(value) && series.jobName !== "";
 }
 

@@ -5,6 +5,15 @@ import type { QueueSpace } from "./space.ts";
 /** A block costs as much memory as this many rows. */
 const BLOCK_WEIGHT = 20;
 
+const jobsByBlock = new WeakMap<Block, ReadonlySet<string>>();
+
+/** The jobs with rows in a block that is sealed. */
+export function jobsIn(block: Block): ReadonlySet<string> {
+  const jobs = jobsByBlock.get(block) ?? new Set(block.rows.series.map(({ jobName }) => jobName));
+  jobsByBlock.set(block, jobs);
+  return jobs;
+}
+
 /** The newest part of a queue: the blocks that are only in memory. */
 export class Tail {
   /** Those that take no more rows, oldest first. */
@@ -22,6 +31,12 @@ export class Tail {
 
   get start(): Position {
     return this.blocks[0]?.start ?? this.end;
+  }
+
+  /** Where the last block with rows of this job ends. */
+  endOfJob(job: string): Position {
+    const last = this.blocks.findLast((block) => jobsIn(block).has(job));
+    return last ? endOf(last) : this.start;
   }
 
   /** A run stays in one block, unless it is very long. */

@@ -1,21 +1,29 @@
-import type { HttpResponse } from "../../protocols/http/messages/response.ts";
+import type { Hint } from "../http-receiver.ts";
+
+const WINDOW_ADVICE = "to keep late readings, set out_of_order_time_window in Prometheus";
 
 /**
- * stored: all of it. partly-stored: all but the samples that it refuses. too-old, out-of-order, invalid: none of
- * it, because of one sample. unexplained: a 400 in unknown words. failed: nothing that a sample has caused.
+ * What Prometheus, Thanos and Mimir say of rows, whatever the status: Prometheus 2.42 refuses some with 500,
+ * and Mimir some with 429. Words that are not here only make the search slower.
  */
-export type Verdict =
-  "stored" | "partly-stored" | "too-old" | "out-of-order" | "invalid" | "unexplained" | "failed";
+export function hintIn(text: string): Hint | undefined {
+  const leftOut = countIn(text);
+  if (/too far in the future|invalid sample/i.test(text)) return { blame: "rows", leftOut };
+  if (/out of bounds|too old sample|timestamp-too-old|too-far-in-past/i.test(text))
+    return { blame: "age", leftOut, advice: WINDOW_ADVICE };
+  if (/out of order sample|duplicate sample|err-mimir-sample-/i.test(text))
+    return { blame: "rows", leftOut, advice: WINDOW_ADVICE };
+  return /err-mimir-(max-(active-)?series|max-label|label-|metric-name)/.test(text)
+    ? { blame: "rows" }
+    : undefined;
+}
 
-/** The status does not tell: Prometheus 2.42 refuses samples with 500, and VictoriaMetrics a wrong path with 400. */
-export function verdictOf(response: HttpResponse): Verdict {
-  const { ok, status } = response;
-  if (ok) return "stored";
-  if (![400, 409, 422, 500].includes(status)) return "failed";
-  const text = response.text();
-  if (status === 400 && text.includes("err-mimir-")) return "partly-stored";
-  if (/too far in the future|invalid sample/i.test(text)) return "invalid";
-  if (/out of bounds|too old sample/i.test(text)) return "too-old";
-  if (/out of order sample|duplicate sample/i.test(text)) return "out-of-order";
-  return status === 500 || /unsupported path/i.test(text) ? "failed" : "unexplained";
+/** Thanos counts for each cause. A cause that comes twice is from two nodes, which may hold the same rows. */
+function countIn(text: string): number | undefined {
+  const counts = [...text.matchAll(/\badd (\d+) (\w+): (\w+ \w+ ?\w*)/g)];
+  const isPlain = counts.every(([, , things]) => things === "samples");
+  if (!isPlain || new Set(counts.map(([, , , cause]) => cause)).size < counts.length) return undefined;
+  // A node that failed in another way may have stored nothing.
+  if (text.split("forwarding request").length > 2) return undefined;
+  return counts.reduce((sum, [, count]) => sum + Number(count), 0) || undefined;
 }

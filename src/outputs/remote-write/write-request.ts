@@ -14,13 +14,9 @@ const ROWS_PER_STEP = 256;
 
 /** A series as the receiver knows it. */
 export class RemoteSeries {
-  /** The latest sample that the receiver has taken. */
-  newestTime = -Infinity;
-  newestValue = NaN;
   readonly labelBytes: Buffer;
-  /** Its rows in the request that is being encoded, as a linked list. */
+  /** The request that last took a row of it, and that row. */
   request = 0;
-  firstRow = 0;
   lastRow = 0;
 
   constructor(name: string, labels: Readonly<Record<string, string>>) {
@@ -40,11 +36,8 @@ export class RemoteSeries {
 
 const labelWriter = new ByteWriter();
 
-export const EMPTY_REQUEST: Buffer = Buffer.from([0]);
-
-/** Makes the compressed bodies of requests. */
+/** Makes the compressed bodies of requests. The rows of each series must be in order of time. */
 export class WriteRequestEncoder {
-  readonly #writer = new ByteWriter();
   #requests = 0;
 
   constructor(private readonly remoteOf: (series: QueuedSeries) => RemoteSeries) {}
@@ -52,14 +45,15 @@ export class WriteRequestEncoder {
   /** Adds the body's parts to `parts`, in brief steps. */
   *encode(rows: Rows, parts: Buffer[]): Generator<void> {
     const request = ++this.#requests;
-    const nextRows = new Int32Array(rows.length);
-    const members: RemoteSeries[] = [];
+    // For each row, the next of its series, or -1.
+    const nextRows = new Int32Array(rows.length).fill(-1);
+    const [members, firstRows]: [RemoteSeries[], number[]] = [[], []];
     for (let row = 0; row < rows.length; row++) {
       const series = this.remoteOf(rows.series[row] as QueuedSeries);
       if (series.request === request) nextRows[series.lastRow] = row;
       else {
         series.request = request;
-        series.firstRow = row;
+        firstRows.push(row);
         members.push(series);
       }
       series.lastRow = row;
@@ -67,11 +61,11 @@ export class WriteRequestEncoder {
     }
 
     // A Snappy block is its length, and then elements that only look back. So pieces can be joined.
-    const writer = this.#writer;
-    let total = (writer.length = 0);
-    for (const series of members) {
-      this.#writeSeries(series, rows, nextRows);
-      if (writer.length < PIECE && series !== members.at(-1)) continue;
+    const writer = new ByteWriter();
+    let total = 0;
+    for (let member = 0; member < members.length; member++) {
+      writeSeries(writer, members[member] as RemoteSeries, rows, firstRows[member] as number, nextRows);
+      if (writer.length < PIECE && member < members.length - 1) continue;
       for (let at = 0; at < writer.length; at += 2 * PIECE) {
         const piece = writer.written.subarray(at, at + 2 * PIECE);
         parts.push(compress(piece).subarray(varintLength(piece.length)));
@@ -83,30 +77,29 @@ export class WriteRequestEncoder {
     writer.varint(total);
     parts.unshift(Buffer.from(writer.written));
   }
+}
 
-  #writeSeries(
-    { labelBytes, firstRow, lastRow }: RemoteSeries,
-    { values, times }: Rows,
-    nextRows: Int32Array,
-  ): void {
-    const writer = this.#writer;
-    const list = [firstRow];
-    for (let row = firstRow; row !== lastRow;) list.push((row = nextRows[row] as number));
-    if (list.length > 1) list.sort((one, other) => (times[one] as number) - (times[other] as number));
-    let length = labelBytes.length;
-    for (const row of list) length += 2 + sampleLength(times[row] as number);
-    writer.byte(FIELD_1);
-    writer.varint(length);
-    writer.bytes(labelBytes);
-    for (const row of list) {
-      writer.byte(FIELD_2);
-      writer.byte(sampleLength(times[row] as number));
-      writer.byte(DOUBLE_1);
-      if (Number.isNaN(values[row])) writer.bytes(STALE_MARKER);
-      else writer.float64(values[row] as number);
-      writer.byte(VARINT_2);
-      writer.varint(Math.max(0, times[row] as number));
-    }
+function writeSeries(
+  writer: ByteWriter,
+  { labelBytes }: RemoteSeries,
+  { values, times }: Rows,
+  first: number,
+  nextRows: Int32Array,
+): void {
+  let length = labelBytes.length;
+  for (let row = first; row >= 0; row = nextRows[row] as number)
+    length += 2 + sampleLength(times[row] as number);
+  writer.byte(FIELD_1);
+  writer.varint(length);
+  writer.bytes(labelBytes);
+  for (let row = first; row >= 0; row = nextRows[row] as number) {
+    writer.byte(FIELD_2);
+    writer.byte(sampleLength(times[row] as number));
+    writer.byte(DOUBLE_1);
+    if (Number.isNaN(values[row])) writer.bytes(STALE_MARKER);
+    else writer.float64(values[row] as number);
+    writer.byte(VARINT_2);
+    writer.varint(Math.max(0, times[row] as number));
   }
 }
 

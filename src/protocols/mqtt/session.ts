@@ -11,6 +11,8 @@ const ANSWER_TIMEOUT = 20_000;
 const MOST_UNPARSED = 256 * 1024;
 const MOST_IN_FLIGHT = 100;
 export const PACKET_TOO_LARGE = 0x95;
+/** In place of a reason code: it went at QoS 0, and the broker has answered a ping that followed it. */
+export const UNACKNOWLEDGED = -1;
 
 export interface Message {
   readonly topic: string;
@@ -19,7 +21,7 @@ export interface Message {
 }
 
 export interface Login extends Pick<IConnectPacket, "clientId" | "username" | "password"> {
-  readonly will: Message;
+  readonly will: Message & { readonly qos: 0 | 1 };
 }
 
 interface Answer<Value> {
@@ -27,7 +29,7 @@ interface Answer<Value> {
   reject(reason: Error): void;
 }
 
-/** One connection to a broker, with a clean session. It publishes at QoS 1. */
+/** One connection to a broker, with a clean session. It publishes at QoS 1 if the broker allows it. */
 export class MqttSession extends Protocol {
   onMessage: ((topic: string, payload: string) => void) | undefined;
   /** Why the broker ended the connection, if it said. */
@@ -39,7 +41,8 @@ export class MqttSession extends Protocol {
   #connack: Answer<number> | undefined;
   #limits: NonNullable<IConnackPacket["properties"]> = {};
   #lastId = 0;
-  #isPingOwed = false;
+  /** For each ping that is not yet answered, the publishes at QoS 0 that went just before it. */
+  readonly #pings: number[][] = [];
   #pingTimer: DelayedCall | undefined;
   #silenceTimer: DelayedCall | undefined;
   #lostFor: Error | undefined;
@@ -61,18 +64,19 @@ export class MqttSession extends Protocol {
     return this.#waiting.length === 0;
   }
 
+  get canRetain(): boolean {
+    return this.#limits.retainAvailable ?? true;
+  }
+
+  get acknowledges(): boolean {
+    return this.#limits.maximumQoS !== 0;
+  }
+
   /** Resolves with the broker's code, which is 0 if it lets us in. */
-  logIn({ will, ...login }: Login): Promise<number> {
+  logIn(login: Login): Promise<number> {
     const { version: protocolVersion } = this;
     const keepalive = KEEP_ALIVE_SECONDS;
-    this.#write({
-      cmd: "connect",
-      protocolVersion,
-      clean: true,
-      keepalive,
-      will: { ...will, qos: 1 },
-      ...login,
-    });
+    this.#write({ cmd: "connect", protocolVersion, clean: true, keepalive, ...login });
     return new Promise((resolve, reject) => {
       this.#connack = { resolve, reject };
       this.#awaitAnswer();
@@ -116,11 +120,8 @@ export class MqttSession extends Protocol {
       this.#connack?.resolve(packet.reasonCode ?? packet.returnCode ?? 0);
       this.#connack = undefined;
       this.#pingLater();
-    } else if (packet.cmd === "puback") {
-      this.#inFlight.get(packet.messageId ?? 0)?.resolve(packet.reasonCode ?? 0);
-      this.#inFlight.delete(packet.messageId ?? 0);
-      this.#sendWaiting();
-    } else if (packet.cmd === "pingresp") this.#isPingOwed = false;
+    } else if (packet.cmd === "puback") this.#answer([packet.messageId ?? 0], packet.reasonCode ?? 0);
+    else if (packet.cmd === "pingresp") this.#answer(this.#pings.shift() ?? [], UNACKNOWLEDGED);
     else if (packet.cmd === "publish") this.onMessage?.(packet.topic, String(packet.payload));
     else if (packet.cmd === "disconnect") {
       this.disconnectReason = packet.reasonCode;
@@ -129,19 +130,30 @@ export class MqttSession extends Protocol {
       );
     }
     // Only an acknowledgement shows that publishes get through.
-    if (packet.cmd === "puback" || this.#inFlight.size === 0) this.#silenceTimer?.cancel();
-    if (this.#connack || this.#isPingOwed || this.#inFlight.size > 0) this.#awaitAnswer();
+    if (packet.cmd === "puback" || !this.acknowledges || this.#inFlight.size === 0) this.#silenceTimer?.cancel();
+    if (this.#connack || this.#pings.length > 0 || this.#inFlight.size > 0) this.#awaitAnswer();
+  }
+
+  #answer(ids: readonly number[], code: number): void {
+    for (const id of ids) {
+      this.#inFlight.get(id)?.resolve(code);
+      this.#inFlight.delete(id);
+    }
+    this.#sendWaiting();
   }
 
   #sendWaiting(): void {
-    const { receiveMaximum = Infinity, maximumPacketSize = Infinity, retainAvailable = true } = this.#limits;
+    const { receiveMaximum = Infinity, maximumPacketSize = Infinity } = this.#limits;
+    const qos = this.acknowledges ? 1 : 0;
+    // At QoS 0 one ping follows many publishes, so those that come meanwhile wait for its answer.
+    if (qos === 0 && this.#inFlight.size > 0) return;
     while (this.#inFlight.size < Math.min(receiveMaximum, MOST_IN_FLIGHT)) {
       const next = this.#waiting.shift();
-      if (!next) return;
+      if (!next) break;
       const { topic, payload, retain = false } = next.message;
       const messageId = this.#nextId();
-      const fields = { topic, payload, messageId, retain: retain && retainAvailable };
-      const bytes = this.#encode({ cmd: "publish", qos: 1, dup: false, ...fields });
+      const fields = { topic, payload, messageId, retain: retain && this.canRetain };
+      const bytes = this.#encode({ cmd: "publish", qos, dup: false, ...fields });
       if (bytes.length > maximumPacketSize) next.resolve(PACKET_TOO_LARGE);
       else {
         this.#inFlight.set(messageId, next);
@@ -150,6 +162,13 @@ export class MqttSession extends Protocol {
         this.#awaitAnswer();
       }
     }
+    if (qos === 0 && this.#inFlight.size > 0) this.#ping([...this.#inFlight.keys()]);
+  }
+
+  #ping(after: number[]): void {
+    this.#write({ cmd: "pingreq" });
+    this.#pings.push(after);
+    this.#awaitAnswer();
   }
 
   #nextId(): number {
@@ -163,9 +182,7 @@ export class MqttSession extends Protocol {
     this.#pingTimer?.cancel();
     if (this.#lostFor) return;
     this.#pingTimer = this.clock.callLater(seconds * 1000, () => {
-      this.#write({ cmd: "pingreq" });
-      this.#isPingOwed = true;
-      this.#awaitAnswer();
+      this.#ping([]);
       this.#pingLater();
     });
   }

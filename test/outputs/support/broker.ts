@@ -6,6 +6,8 @@ export class ScriptedBroker {
   messages = [];
   newestVersion = 5;
   loginCode = 0;
+  /** As MQTT 5.0 announces them. */
+  limits = {};
   /** Gives a reason code for a message, or "hang up". */
   answer = () => 0;
   #send;
@@ -17,14 +19,17 @@ export class ScriptedBroker {
       if (cmd === "connect") {
         this.logins.push(packet);
         protocolVersion = Math.min(packet.protocolVersion, this.newestVersion);
-        const code = protocolVersion < packet.protocolVersion ? 1 : this.loginCode;
-        send({ cmd: "connack", reasonCode: code, returnCode: code });
+        const { retainAvailable = true, maximumQoS = 1 } = this.limits;
+        const willCode =
+          packet.will?.retain && !retainAvailable ? 0x9a : packet.will?.qos > maximumQoS ? 0x9b : 0;
+        const code = protocolVersion < packet.protocolVersion ? 1 : this.loginCode || willCode;
+        send({ cmd: "connack", reasonCode: code, returnCode: code, properties: this.limits });
       } else if (cmd === "publish") {
         const message = { topic: packet.topic, payload: String(packet.payload), retain: packet.retain };
         const reasonCode = this.answer(message);
         if (reasonCode === "hang up") return stream.end();
         if (reasonCode < 0x80) this.messages.push({ ...message, qos: packet.qos });
-        send({ cmd: "puback", messageId, reasonCode });
+        if (packet.qos > 0) send({ cmd: "puback", messageId, reasonCode });
       } else if (cmd === "pingreq") send({ cmd: "pingresp" });
     });
     stream.on("data", (data) => stream.writable && packets.parse(data));

@@ -1,0 +1,109 @@
+import type { Reactor } from "../../reactor/reactor.ts";
+import { perSeries, type QueuedSeries, seriesText } from "../queue/rows.ts";
+
+/** A series is set aside once this many of its rows have been refused, one after another. */
+const STRIKES_ALLOWED = 3;
+const LONGEST_PAUSE = 40_000;
+/** With many series set aside, each waits longer, so that together they take a few requests a second. */
+const PAUSE_FOR_EACH = 200;
+const FEWEST_TO_SWEEP = 10_000;
+const MOST_TRACKS = 2_000_000;
+const FORGET_AFTER = 3_600_000;
+
+interface Strikes {
+  count: number;
+  /** Of the last refusal. */
+  status: number;
+  why: string;
+  /** When the first came, on the monotonic clock, and the time of its row. */
+  readonly since: number;
+  readonly firstTime: number;
+  /** How long after the first the next row is tried. */
+  retryAfter: number;
+}
+
+/** What is known of one series at the receiver. */
+export class Track {
+  /** The time of its newest stored row, which may be a withdrawal. */
+  frontier = -Infinity;
+  /** Its newest stored reading. */
+  time = -Infinity;
+  value = NaN;
+  /** Set from a refusal until a row is stored. */
+  strikes: Strikes | undefined;
+  /** The pass over a batch that last met it, and the row at which it did. */
+  pass = 0;
+  row = 0;
+}
+
+/** The tracks of one output. They outlast a series' withdrawal, because the receiver remembers it too. */
+export class Tracks {
+  /** Rows behind their series' frontier share a track: a receiver takes all such rows, or none. */
+  readonly late = new Track();
+  readonly #all = new Map<string, Track>();
+  readonly #struck = new Set<Track>();
+  #sweepAt = FEWEST_TO_SWEEP;
+  #swept = { at: -Infinity, pass: -1 };
+  #passes = 0;
+
+  constructor(private readonly reactor: Reactor) {}
+
+  get hasStruck(): boolean {
+    return this.#struck.size > 0;
+  }
+
+  readonly of: (series: QueuedSeries) => Track = perSeries((series) => {
+    const key = seriesText(series);
+    let track = this.#all.get(key);
+    if (track) return track;
+    if (this.#all.size >= this.#sweepAt) this.#sweep();
+    this.#all.set(key, (track = new Track()));
+    return track;
+  });
+
+  nextPass(): number {
+    return ++this.#passes;
+  }
+
+  /** Each pause is as long as the refusals have lasted, so a series with a few bad rows loses only those. */
+  strike(track: Track, time: number, { status, message }: { status: number; message: string }): void {
+    const { clock, random } = this.reactor;
+    const first = { count: 0, status, why: message, since: clock.now(), firstTime: time, retryAfter: 0 };
+    const strikes = Object.assign(track.strikes ?? first, { status, why: message });
+    [track.strikes, track.pass] = [strikes, this.nextPass()];
+    this.#struck.add(track);
+    if (++strikes.count < STRIKES_ALLOWED) return;
+    const age = this.#ageOf(strikes, time);
+    const longest = Math.max(LONGEST_PAUSE, PAUSE_FOR_EACH * this.#struck.size) * (1 - random() / 2);
+    strikes.retryAfter = age + Math.min(age, longest);
+  }
+
+  isSetAside({ strikes }: Track, time: number): boolean {
+    return strikes !== undefined && this.#ageOf(strikes, time) < strikes.retryAfter;
+  }
+
+  clear(track: Track): void {
+    track.strikes = undefined;
+    this.#struck.delete(track);
+  }
+
+  /** A backlog's rows age faster than the clock. */
+  #ageOf({ since, firstTime }: Strikes, time: number): number {
+    return Math.max(this.reactor.clock.now() - since, time - firstTime);
+  }
+
+  /** Forgets the series that no batch has had since the last sweep, if that was long ago. */
+  #sweep(): void {
+    const now = this.reactor.clock.now();
+    const isFull = this.#all.size >= MOST_TRACKS;
+    if (isFull || now >= this.#swept.at + FORGET_AFTER) {
+      for (const [key, track] of this.#all) {
+        if (track.pass > this.#swept.pass && !isFull) continue;
+        this.#all.delete(key);
+        this.#struck.delete(track);
+      }
+      this.#swept = { at: now, pass: this.#passes };
+    }
+    this.#sweepAt = Math.min(MOST_TRACKS, Math.max(FEWEST_TO_SWEEP, 2 * this.#all.size));
+  }
+}
