@@ -1,4 +1,4 @@
-# One worker: kubectl apply -k deploy/base
+# One worker: kubectl apply --server-side --force-conflicts -k deploy/base
 apiVersion: kustomize.config.k8s.io/v1beta1
 kind: Kustomization
 resources:

@@ -1,7 +1,9 @@
+import { cpSync, writeFileSync } from "node:fs";
+import { join as joinPath } from "node:path";
 import ava from "ava";
 import { FleetOfProcesses } from "../cluster/support/fleet-of-processes.ts";
 import { storeContract, storeFor } from "../cluster/support/store-contract.ts";
-import { eventually, runCli, startWorker, tempFolder } from "../support/processes.ts";
+import { eventually, ROOT, runCli, startWorker, tempFolder } from "../support/processes.ts";
 import { startApiServer } from "./deploy/api-server.ts";
 
 const test = ava.serial;
@@ -34,6 +36,23 @@ for (const [folder, workload] of [
     t.deepEqual(made.match(/^\w+(?=\.apps\/pollwright$)/gm), [workload]);
   });
 }
+
+test("the documented command takes 1 MiB of jobs, after a plain apply and a scale", async (t) => {
+  const folder = tempFolder(t, {
+    "kustomization.yaml": JSON.stringify({
+      namespace: "large",
+      resources: ["deploy/overlays/cluster"],
+      configMapGenerator: [{ name: "pollwright-jobs", behavior: "replace", files: ["_meters.csv"] }],
+    }),
+    "_meters.csv": "",
+  });
+  cpSync(joinPath(ROOT, "deploy"), joinPath(folder, "deploy"), { recursive: true });
+  await server.kubectl("create", "namespace", "large");
+  await server.kubectl("apply", "-k", folder);
+  await server.kubectl("scale", "--namespace", "large", "deployment/pollwright", "--replicas", "5");
+  writeFileSync(joinPath(folder, "_meters.csv"), "meter,tcp:a:502\n".repeat(2 ** 16));
+  t.regex(await server.kubectl(...server.APPLY, folder), /^configmap\/pollwright-jobs serverside-applied$/m);
+});
 
 let contract;
 storeContract(test, "kube-apiserver, under the overlay's Role", async (t) => {

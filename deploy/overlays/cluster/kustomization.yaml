@@ -1,4 +1,4 @@
-# Replicas that share the jobs: kubectl apply -k deploy/overlays/cluster
+# Replicas that share the jobs: kubectl apply --server-side --force-conflicts -k deploy/overlays/cluster
 apiVersion: kustomize.config.k8s.io/v1beta1
 kind: Kustomization
 resources:

@@ -1,4 +1,4 @@
-# Replicas, scraped and alerted on by the Prometheus Operator: kubectl apply -k deploy/overlays/production
+# Replicas, scraped and alerted on by the Prometheus Operator: kubectl apply --server-side --force-conflicts -k deploy/overlays/production
 apiVersion: kustomize.config.k8s.io/v1beta1
 kind: Kustomization
 resources:

@@ -5,6 +5,10 @@ import { startEtcd } from "../../cluster/support/etcd.ts";
 import { eventually, freePort, ROOT, start, tempFolder } from "../../support/processes.ts";
 
 const tls = (name) => join(ROOT, "test/fixtures/tls", name);
+/** The command that the manual gives, less its folder. */
+const APPLY = /^kubectl (apply .*) deploy/m
+  .exec(readFileSync(join(ROOT, "docs/kubernetes.md"), "utf8"))[1]
+  .split(" ");
 
 /** A real kube-apiserver with RBAC. It has no controllers and no kubelet, so it starts no pod. */
 export async function startApiServer(t) {
@@ -54,7 +58,7 @@ export async function startApiServer(t) {
   async function apply(namespace, overlay) {
     await kubectl("create", "namespace", namespace);
     await kubectl("label", "namespace", namespace, "pod-security.kubernetes.io/warn=restricted");
-    return kubectl("apply", "--namespace", namespace, "--kustomize", overlay, "--output", "name");
+    return kubectl(...APPLY, overlay, "--namespace", namespace, "--output", "name");
   }
 
   /** The variables that a pod of the cluster overlay would have, with a token of its service account. */
@@ -67,5 +71,5 @@ export async function startApiServer(t) {
       POLLWRIGHT_SERVICE_ACCOUNT_DIR: account,
     };
   }
-  return { kubectl, apply, podEnv };
+  return { kubectl, APPLY, apply, podEnv };
 }
