@@ -19,7 +19,7 @@ const MOST_ATTEMPTS = 5;
 /** For each replica. An API server is shared with all else in its cluster, so it is asked for much less. */
 const PACES = {
   etcd: { atOnce: 16, savesPerSecond: 100, rest: 1000 },
-  kubernetes: { atOnce: 4, savesPerSecond: 10, rest: 5000 },
+  kubernetes: { atOnce: 4, movesAtOnce: 16, savesPerSecond: 10, rest: 5000 },
 };
 const header = z.object({ owner: z.string() });
 

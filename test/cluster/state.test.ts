@@ -28,6 +28,39 @@ test("state follows its job through a rolling update, and no change is lost", as
   t.deepEqual([world.violations, Object.keys(counts).length], [[], 12]);
 });
 
+async function onApiServer(size, rate) {
+  const { counts, specs } = counters(size);
+  const { world, catalog, clock, machines } = await settled(1, specs, { rate, lease: "15s" });
+  await clock.advance("5s");
+  // The first owner's own start, when it loads every state, is no move.
+  world.runs.clear();
+  return { world, catalog, clock, counts, first: machines[0] };
+}
+
+test("jobs with state move no faster than a slow API server can follow, and lose no slot", async (t) => {
+  const { world, catalog, clock, counts, first } = await onApiServer(300, 200);
+  world.join(catalog);
+  await clock.advance("6s");
+  t.true(first.jobs.length < 170);
+  world.join(catalog);
+  void first.stop();
+  await clock.advance("10s");
+  t.deepEqual([world.slotsLost(), world.violations, first.state], [0, [], "stopped"]);
+  t.true(Object.values(counts).every(isUnbroken));
+  t.false(first.logs.some(({ msg }) => /grace/.test(msg)));
+});
+
+test("a replica that cannot hand them all over in its grace time says so, and keeps their state", async (t) => {
+  const { world, catalog, clock, counts, first } = await onApiServer(200, 60);
+  await clock.advance("3s");
+  world.join(catalog);
+  await clock.advance("1s");
+  void first.stop();
+  await clock.advance("20s");
+  t.regex(JSON.stringify(first.logs), /too short to hand over every job with state, so \d+ may miss slots/);
+  t.true(Object.values(counts).every(isUnbroken));
+});
+
 test("saves are joined to the engine's pace, so a kill loses at most a second or so", async (t) => {
   const { counts, specs } = counters(1, { every: "100ms" });
   const { world, clock } = await settled(2, specs);

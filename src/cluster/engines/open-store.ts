@@ -9,17 +9,20 @@ import { KubernetesStore } from "./kubernetes.ts";
 import { readServiceAccount, type Variables } from "./service-account.ts";
 import type { Store } from "./store.ts";
 
-/** Reads the credentials, and connects to nothing yet. Traffic to an engine never goes through a proxy. */
+/** There are more connections than loads and saves of state at once, so that a renewal never waits for one. */
+const CLIENT = { proxy: false, maxConnections: 40 } as const;
+
+/** Reads the credentials, and connects to nothing yet. */
 export async function openStore(
   { engine, name, etcd = [], leaseDuration }: ClusterSettings,
   reactor: NetworkReactor,
   env: Variables,
 ): Promise<Store> {
   if (engine === "etcd")
-    return new EtcdStore(new HttpClient(reactor, { proxy: false, tls: await readEtcdTls(env) }), etcd, name);
+    return new EtcdStore(new HttpClient(reactor, { ...CLIENT, tls: await readEtcdTls(env) }), etcd, name);
   const { ca, ...account } = await readServiceAccount(env);
   const client = new HttpClient(reactor, {
-    proxy: false,
+    ...CLIENT,
     tls: { ca, caOption: "the service account's ca.crt" },
   });
   return new KubernetesStore(client, { ...account, cluster: name, clock: reactor.clock, leaseDuration });

@@ -99,6 +99,7 @@ export class Balancer {
     if (this.#assigned?.members !== ids.join())
       this.#assigned = { members: ids.join(), assignment: await compute(clock, assign(layout, ids)) };
 
+    this.owned.turns.situation = { leaving, peers: peers.length };
     const { assignment } = this.#assigned;
     const { wanted, surplus } = this.plan;
     const mayTake = this.peers.unreadable.length === 0;

@@ -1,12 +1,13 @@
 import type { StopReason } from "../../jobs/definition/define-job.ts";
 import type { Job } from "../../jobs/definition/job.ts";
-import type { Handover, StartOptions } from "../../jobs/running/job-runner.ts";
-import type { JobRunner } from "../../jobs/running/job-runner.ts";
+import type { Handover, JobRunner, StartOptions } from "../../jobs/running/job-runner.ts";
+import { keepsState } from "../../jobs/state/job-states.ts";
 import { deviceKeys, type Layout, type JobSet } from "../planning/layout.ts";
 import type { ReplicaContext } from "./context.ts";
 import { Drain } from "./drain.ts";
 import { Pauses } from "./pauses.ts";
 import { ServedSlots } from "./served-slots.ts";
+import { Turns } from "./turns.ts";
 import type { Lease } from "./lease.ts";
 
 /** A run that usually ends sooner than this does not make its job set wait for a better moment. */
@@ -24,6 +25,7 @@ interface OwnedJob {
 export class OwnedJobs {
   readonly pauses: Pauses;
   readonly served: ServedSlots;
+  readonly turns: Turns;
   readonly moves = { in: 0, out: 0 };
   /** Set when the worker is stopping, and takes on nothing more. */
   closed = false;
@@ -38,6 +40,7 @@ export class OwnedJobs {
     private readonly reasonToStop: (job: Job) => StopReason,
   ) {
     this.pauses = new Pauses(context);
+    this.turns = new Turns(context);
     this.served = new ServedSlots(context);
   }
 
@@ -81,10 +84,14 @@ export class OwnedJobs {
   /** Gives a job set up at its next quiet moment. Its runs may take as long as their timeouts allow. */
   release(jobSet: JobSet): void {
     if (this.#releases.has(jobSet) || !this.#byJobSet.has(jobSet)) return;
-    const isInUse = this.#entriesOf(jobSet).some(
-      ({ job, replaced }) => replaced !== undefined || this.#runner(job)?.running,
-    );
-    const done = (isInUse ? this.#drain(jobSet) : this.#stopJobSet(jobSet)).finally(() => {
+    const stop = (): Promise<void> => {
+      const isInUse = this.#entriesOf(jobSet).some(
+        ({ job, replaced }) => replaced !== undefined || this.#runner(job)?.running,
+      );
+      return isInUse ? this.#drain(jobSet) : this.#stopJobSet(jobSet);
+    };
+    const withState = jobSet.jobs.filter((job) => keepsState(job) && this.reasonToStop(job) === "handover");
+    const done = (withState.length > 0 ? this.turns.take(withState, stop) : stop()).finally(() => {
       this.#releases.delete(jobSet);
       this.onReleased();
     });
@@ -94,6 +101,7 @@ export class OwnedJobs {
   /** Stops every job now, and lets the runs finish. */
   async releaseAll(): Promise<void> {
     for (const jobSet of this.jobSets) this.release(jobSet);
+    this.turns.beginAll();
     for (const drain of this.#drains) drain.stopWaiting();
     await Promise.all(this.#releases.values());
   }

@@ -17,6 +17,8 @@ import { Membership } from "./membership.ts";
 const GATHER_FOR = 20;
 /** The longest that a stopping replica runs on while it waits for others to ask for its jobs. */
 const LONGEST_HANDOVER = 5000;
+/** Jobs with state may wait for their turn to move for this share of the grace time. */
+const SHARE_FOR_TURNS = 0.75;
 
 export interface ReplicaStatistics {
   readonly engineUp: boolean;
@@ -127,7 +129,7 @@ export class Replica {
 
   /** Runs on until the others have asked for every job, so that none is stopped before its next owner is ready. */
   async #offerJobs(signal: Abortable): Promise<void> {
-    const { clock, grace } = this.context;
+    const { clock, grace, log } = this.context;
     this.#state = "leaving";
     if (!this.ready) return;
     const handedOver = (limited: AbortSignal): Promise<void> =>
@@ -137,7 +139,17 @@ export class Replica {
         };
       });
     this.#wake(0);
-    await withTimeout(clock, Math.min(LONGEST_HANDOVER, grace / 2), handedOver, { signal }).catch(() => {});
+    const { turns } = this.#owned;
+    const waitFor = (limit: number): Promise<void> =>
+      withTimeout(clock, limit, handedOver, { signal }).catch(() => {});
+    const toAsk = Math.min(LONGEST_HANDOVER, grace / 2);
+    await waitFor(toAsk);
+    if (turns.jobsWaiting > 0) await waitFor(SHARE_FOR_TURNS * grace - toAsk);
+    if (turns.jobsWaiting > 0) {
+      log.warn(
+        `the grace time was too short to hand over every job with state, so ${turns.jobsWaiting} may miss slots: raise --grace, or add replicas`,
+      );
+    }
   }
 
   get #hasSuccessors(): boolean {

@@ -17,6 +17,8 @@ export function keepsState({ firstState, catchUp }: Job): boolean {
 
 /** The states of the jobs that run here. One outlives an edit of its job. */
 export class JobStates {
+  /** How many jobs have stopped, and wait for their last save. */
+  releasing = 0;
   readonly #byJob = new Map<string, JobState>();
   #kept: StateEnvironment | undefined;
 
@@ -28,7 +30,7 @@ export class JobStates {
   /** Says where records are stored, before any job with state starts. */
   keepIn(store: StateStore, readingsQueued: StateEnvironment["readingsQueued"] = async () => {}): void {
     const { clock, log } = this;
-    const { atOnce } = store.pace;
+    const atOnce = store.pace.movesAtOnce ?? store.pace.atOnce;
     const loads = new Semaphore({ atOnce, mostWaiting: MOST_WAITING_LOADS, overload: "jobs wait to load" });
     this.#kept = {
       ...{ clock, log, store, readingsQueued },
@@ -66,9 +68,11 @@ export class JobStates {
     const state = this.#byJob.get(name);
     if (!state) return;
     const { job } = state;
+    this.releasing++;
     await withTimeout(clock, limit, (signal) => state.saveLast(signal), { what: "saving" }).catch(
       (err: unknown) => log.error({ job: name, err }, `the latest state is lost: ${messageOf(err)}`),
     );
+    this.releasing--;
     // The job may have come back meanwhile.
     if (state.job !== job || this.#byJob.get(name) !== state) return;
     this.#byJob.delete(name);

@@ -38,14 +38,15 @@ export class SaveQueue {
   }
 
   #startSaves(): void {
+    const { atOnce, movesAtOnce = atOnce } = this.pace;
     this.#timer?.cancel();
     for (const urgency of URGENCIES) {
       for (const job of this.#waiting[urgency]) {
         const now = this.clock.now();
-        if (this.#active >= this.pace.atOnce) return;
+        if (this.#active >= (urgency === "last" ? movesAtOnce : atOnce)) return;
         if (urgency !== "last" && now < this.#nextAt)
           return void (this.#timer = this.clock.callAt(this.#nextAt, () => this.#startSaves()));
-        this.#nextAt = now + 1000 / this.pace.savesPerSecond;
+        if (urgency !== "last") this.#nextAt = now + 1000 / this.pace.savesPerSecond;
         this.#waiting[urgency].delete(job);
         this.#active++;
         void job.save().then(() => {

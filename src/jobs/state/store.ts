@@ -12,6 +12,8 @@ export interface StateStore {
   /** What the store bears. Saves that come faster are joined. */
   readonly pace: {
     readonly atOnce: number;
+    /** For loads, and for last saves. Default: `atOnce`. */
+    readonly movesAtOnce?: number;
     /** Over all the jobs of this worker. */
     readonly savesPerSecond: number;
     /** Milliseconds between one job's saves, unless someone waits for the save. */

@@ -19,12 +19,20 @@ export class Simulation {
   runs = new Map();
   violations = [];
   load = { requests: 0, bytes: 0 };
+  #busyUntil = 0;
   #openers = new Map();
   #machineOf = new Map();
 
-  /** `latency` is the most that a request, or its answer, takes. */
-  constructor({ seed = 1, lease = "5s", latency = 10 } = {}) {
-    Object.assign(this, { random: seededRandom(seed), lease, latency });
+  /** `latency` is the most that a request, or its answer, takes. With `rate`, it is an API server that serves so many a second. */
+  constructor({ seed = 1, lease = "5s", latency = 10, rate } = {}) {
+    Object.assign(this, { random: seededRandom(seed), lease, latency, rate });
+  }
+
+  /** Requests queue for a server that has a `rate`. */
+  serve(request) {
+    if (!this.rate) return request();
+    this.#busyUntil = Math.max(this.#busyUntil, this.clock.now()) + 1000 / this.rate;
+    this.clock.callAt(this.#busyUntil, request);
   }
 
   get running() {
@@ -134,7 +142,10 @@ class Machine {
       catalog,
       outputs: { async synced() {} },
     };
-    const settings = parseClusterOptions({ engine: "etcd", leaseDuration: world.lease });
+    const settings = parseClusterOptions({
+      engine: world.rate ? "kubernetes" : "etcd",
+      leaseDuration: world.lease,
+    });
     const store = memoryStore(world.engine, (...request) => this.#carry(...request));
     const placement = new ClusterPlacement(core, settings, store);
     Object.assign(this, {
@@ -207,7 +218,7 @@ class Machine {
       };
       if (this.link === "refusing") reject(new Error(`the ${operation} was refused`));
       else if (this.link === "holding") this.#held.push(arrive);
-      else this.#travel(arrive);
+      else this.#travel(() => this.world.serve(arrive));
     });
   }
 }
