@@ -41,6 +41,8 @@ export interface ReadingJob {
 export interface ReadingRun {
   readonly scheduledAt: number;
   readonly isMessage: boolean;
+  /** Set once a checkpoint has handed some of its readings to the sinks. */
+  hasFlushed: boolean;
   /** Made only when a sink listens. */
   batch: ReadingBatch | undefined;
 }
@@ -86,6 +88,10 @@ export class JobReadings {
       let time = options?.at === undefined ? run.scheduledAt : this.#timeOf(options.at);
       if (run.isMessage && series && wouldReplace(series, value, time, options?.at !== undefined))
         time = this.#timeOf(series.time + 1);
+      else if (run.hasFlushed && options?.at === undefined && series?.setIn === run.scheduledAt) {
+        // A value that a checkpoint has sent cannot be replaced, and a receiver takes one value for one time.
+        time = Math.max(time, run.batch?.series[series.row] === series ? series.time : series.time + 1);
+      }
       if (!series || series.inherited || series.kind !== kind)
         series = this.#add(name, kind, labels, options, typeof given === "boolean");
       if (last && guess !== series) last.next = series;
@@ -111,8 +117,14 @@ export class JobReadings {
       this.#hasInherited = false;
       for (const series of seriesIn(this.#series)) if (series.inherited) this.#withdrawIn(run, series);
     }
+    this.flush(run);
+  }
+
+  /** Hands the run's readings so far to the sinks. */
+  flush(run: ReadingRun): void {
     if (!run.batch) return;
     this.all.publish(run.batch);
+    run.batch = undefined;
     if (!this.#staleTimer?.active) this.withdrawStale();
   }
 
@@ -169,7 +181,7 @@ export class JobReadings {
     this.#remove(series);
     if (!this.all.hasSinks) return;
     const time =
-      series.time === run.scheduledAt && series.setIn === run.scheduledAt && !run.isMessage
+      series.time === run.scheduledAt && series.setIn === run.scheduledAt && !run.isMessage && !run.hasFlushed
         ? run.scheduledAt
         : this.#withdrawalTime(series, run.scheduledAt);
     addToBatch((run.batch ??= new ReadingBatch(this.job.name, run.scheduledAt)), series, NaN, time);

@@ -31,7 +31,7 @@ test("a worker whose jobs remember nothing touches no disk, and an unchanged sta
   t.deepEqual(reading.disk.paths(), []);
 });
 
-test("a run that fails or times out leaves no trace, however deep or late its change", async (t) => {
+test("a run that fails or times out leaves the state as it was, however deep or late its change", async (t) => {
   let kept;
   const run = async ({ state, input, clock }) => {
     state.list.push(input);

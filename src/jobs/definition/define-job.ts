@@ -80,6 +80,8 @@ export interface RunContext<Use extends Resources = Resources, Input = unknown, 
   readonly attempt: number;
   /** The run's own copy of the job's state. It is saved if the run succeeds. */
   readonly state: State;
+  /** Saves the state as it is now, after the readings so far. If the run fails later, the state goes back to this. */
+  readonly checkpoint: () => Promise<void>;
   /** Exports a value that can rise and fall. `null`, `undefined` and NaN withdraw it. */
   readonly gauge: SetReading;
   /** The same for a total that a device keeps, such as a meter's energy. */

@@ -1,4 +1,4 @@
-import { ConfigError, messageOf, TimeoutError } from "../../base/errors.ts";
+import { CancelledError, ConfigError, messageOf, TimeoutError } from "../../base/errors.ts";
 import type { Logger } from "../../base/logger.ts";
 import type { MetricScope, OwnedMetricScope } from "../../metrics/families.ts";
 import type { Registry } from "../../metrics/registry.ts";
@@ -193,7 +193,17 @@ export class Executor implements RunOwner {
 
   publishReadings(run: Run): void {
     this.madeReadings?.endRun(run);
-    run.batch = undefined;
+  }
+
+  async checkpoint(run: Run): Promise<void> {
+    const { state, job } = this;
+    if (!state || !run.draft) throw new ConfigError(`checkpoint: job "${job.name}" has no state option`);
+    if (run.aborted) throw run.reason;
+    if (run.ended) throw new CancelledError("checkpoint: its run has ended: await each call");
+    this.madeReadings?.flush(run);
+    run.hasFlushed = true;
+    run.draft = state.checkpoint(run.draft);
+    await state.saved(run);
   }
 
   /** Each run that waits to retry ends now, with its last failure. */
@@ -322,6 +332,7 @@ class Attempts implements RunObserver {
     this.#attempt = attempt;
     // One batch for all attempts, since a receiver takes one value for one time.
     attempt.batch = run.batch;
+    attempt.hasFlushed = run.hasFlushed;
     executor.supervisor.ledger.attempts++;
     executor.attempt(attempt, this);
   }
@@ -337,6 +348,7 @@ class Attempts implements RunObserver {
   settled(attempt: Run, outcome: Outcome, value: unknown): void {
     const { executor, run } = this;
     run.batch = attempt.batch;
+    run.hasFlushed = attempt.hasFlushed;
     const delay = outcome === "ok" ? undefined : this.#delayAfter(value);
     if (delay === undefined) return this.#settle(outcome, value);
     executor.log.debug(

@@ -25,6 +25,7 @@ export interface RunOwner {
   /** What a driver keeps for this job. */
   points: unknown;
   bindResources(run: Run): RunContext["use"];
+  checkpoint(run: Run): Promise<void>;
 }
 
 /** One run, as its resources see it. It is an `Abortable`, and makes a real signal only when asked. */
@@ -34,6 +35,7 @@ export class Run implements RunScope {
   /** Whether it has its outcome. After a timeout, that is before its function has ended. */
   settled = false;
   batch: ReadingBatch | undefined;
+  hasFlushed = false;
   attempt = 1;
   isCatchUp = false;
   isCall = false;
@@ -136,6 +138,10 @@ export class Context implements RunContext {
 
   get state(): RunContext["state"] {
     return this.#run.draft?.state;
+  }
+
+  get checkpoint(): RunContext["checkpoint"] {
+    return () => this.#owner.checkpoint(this.#run);
   }
 
   get signal(): AbortSignal {

@@ -97,14 +97,19 @@ export class JobState implements Saveable {
   }
 
   /** Makes a draft the state, unless that was reset meanwhile. Gives the undo, if anything changed. */
-  commit({ state, origin, json: before }: Draft, beforeChange: () => void): (() => void) | undefined {
+  commit({ state, origin, json: before }: Draft, beforeChange?: () => void): (() => void) | undefined {
     const json = stateToJson(state);
     if (json === before || this.#record?.state !== origin) return undefined;
     // A copy, since the run may keep its draft or return it.
     const committed = JSON.parse(json) as State;
-    beforeChange();
+    beforeChange?.();
     this.#change({ state: committed });
     return () => this.#record?.state === committed && this.#change({ state: origin });
+  }
+
+  /** Commits a draft whose run goes on, and gives the draft to go on with. It has the same `state` object. */
+  checkpoint(draft: Draft): Draft {
+    return this.commit(draft) ? { ...this.draft(), state: draft.state } : draft;
   }
 
   markServed(until: number): void {
