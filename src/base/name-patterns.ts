@@ -1,4 +1,5 @@
 import * as z from "zod";
+import { suggest } from "./suggest.ts";
 
 /** A name, in which `*` stands for any text, or a regular expression. */
 export type NamePattern = string | RegExp;
@@ -19,4 +20,12 @@ export function toRegExp(name: NamePattern): RegExp {
 /** `search`, because `test` keeps state in a global expression. */
 export function matches(expressions: readonly RegExp[] | undefined, name: string): boolean {
   return expressions?.some((expression) => name.search(expression) >= 0) ?? true;
+}
+
+/** What is wrong with a pattern that matches none of these jobs. */
+export function unmatched(pattern: NamePattern, jobs: readonly string[], what = "job"): string | undefined {
+  const expression = [toRegExp(pattern)];
+  if (jobs.some((job) => matches(expression, job))) return undefined;
+  const hint = jobs.length > 0 ? `: ${suggest(String(pattern).replaceAll("*", ""), jobs)}` : "";
+  return `"${String(pattern)}" matches no ${what}${hint}`;
 }

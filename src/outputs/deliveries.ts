@@ -3,13 +3,14 @@ import { join } from "node:path";
 import { ConfigError, faultsOf } from "../base/errors.ts";
 import { QUEUES_FOLDER } from "../disk/data-folder.ts";
 import type { NamedOutput } from "../jobs/definition/outputs.ts";
-import { type ReadingBatch, type ReadingSink, ReadingsLostError } from "../readings/reading.ts";
+import { type Move, type ReadingBatch, type ReadingSink, ReadingsLostError } from "../readings/reading.ts";
 import { type Abortable, untilAborted } from "../time/abort.ts";
 import { withTimeout } from "../time/deadline.ts";
 import { Delivery, type DeliveryContext, type OutputStatus } from "./delivery.ts";
 import { fallbackInstanceName, readInstanceName } from "./instance-name.ts";
-import { type Columns, perSeries, type QueuedSeries, Rows, seriesText } from "./queue/rows.ts";
+import { perSeries, type QueuedSeries, seriesText } from "./queue/rows.ts";
 import { QueueSpace } from "./queue/space.ts";
+import { type Run, select } from "./stages/stage.ts";
 
 /** How long a start, a reload or a stop waits for the disk. */
 const DISK_TIMEOUT = 5000;
@@ -34,7 +35,11 @@ export class Deliveries implements ReadingSink {
 
   take(batch: ReadingBatch): void {
     const run = inOrderOfTime(batch);
-    for (const delivery of this.#all.values()) delivery.take(run);
+    for (const delivery of this.#all.values()) delivery.stages.take(run);
+  }
+
+  moved(move: Move): void {
+    for (const delivery of this.#all.values()) delivery.stages.moved(move);
   }
 
   /** One call at a time. An output that is the same object as before is not disturbed. Gives the faults. */
@@ -56,7 +61,8 @@ export class Deliveries implements ReadingSink {
       const known = this.#all.get(key);
       if (known && known.output === output) continue;
       const delivery = known ?? (await this.#load(key, name).catch(noteFaults));
-      if (delivery) await (output ? delivery.attach(output, instance) : this.#remove(key, delivery));
+      if (delivery)
+        await (output ? delivery.attach(output, instance).catch(noteFaults) : this.#remove(key, delivery));
     }
     if (outputs.length > 0) this.#unsubscribe ??= readings.subscribe(this);
     else this.#stopTaking();
@@ -66,7 +72,7 @@ export class Deliveries implements ReadingSink {
   async synced(job: string): Promise<void> {
     // Every queue must have answered, or one's failure could hide another's loss.
     const results = await Promise.allSettled(
-      Array.from(this.#all.values(), ({ queue }) => queue.synced(job)),
+      Array.from(this.#all.values(), ({ queue, stages }) => [queue.synced(job), stages.synced(job)]).flat(),
     );
     const errors = results.flatMap((result): unknown => (result.status === "rejected" ? result.reason : []));
     if (errors.length > 0) throw errors.find((error) => error instanceof ReadingsLostError) ?? errors[0];
@@ -104,6 +110,7 @@ export class Deliveries implements ReadingSink {
   }
 
   async #remove(key: string, delivery: Delivery): Promise<void> {
+    await delivery.stages.clear();
     await delivery.detach();
     const { readings, path, isLoaded } = delivery.queue;
     if (readings > 0 || !isLoaded) {
@@ -137,21 +144,21 @@ export class Deliveries implements ReadingSink {
  * A job may hand over a history newest first, and receivers want it oldest first. Of two readings of one series
  * and time, as from two attempts, the later stands.
  */
-function inOrderOfTime(run: Columns): Columns {
+function inOrderOfTime(run: Run): Run {
   const { series, times } = run;
   let row = 1;
   while (row < times.length && (times[row - 1] as number) <= (times[row] as number)) row++;
   if (row >= times.length) return run;
   const order = [...times.keys()].sort((one, other) => (times[one] as number) - (times[other] as number));
   const textOf = perSeries(seriesText);
-  const sorted = new Rows();
+  const kept: number[] = [];
   for (let from = 0, to = 0; from < order.length; from = to) {
     const latest = new Map<string, number>();
     for (; times[order[to] ?? -1] === times[order[from] as number]; to++)
       latest.set(textOf(series[order[to] as number] as QueuedSeries), order[to] as number);
-    for (const at of latest.values()) sorted.append(run, at, at + 1);
+    for (const at of latest.values()) kept.push(at);
   }
-  return sorted;
+  return select(run, kept);
 }
 
 /** Safe on every file system, even one that ignores case. */

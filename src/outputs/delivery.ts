@@ -7,14 +7,15 @@ import type { Reactor } from "../reactor/reactor.ts";
 import type { Reading } from "../readings/reading.ts";
 import type { Readings } from "../readings/readings.ts";
 import { Forwarder } from "./sending/forwarder.ts";
-import { OutputLedger, type RefusedSeries } from "./ledger.ts";
+import { OutputLedger, type RefusedSeries, type StageName } from "./ledger.ts";
 import type { Outcome } from "./outcomes.ts";
 import type { OutputPlan, SenderContext } from "./output.ts";
 import { Queue } from "./queue/queue.ts";
-import { type Columns, perSeries, type QueuedSeries, Rows } from "./queue/rows.ts";
+import type { Columns } from "./queue/rows.ts";
 import type { QueueSpace } from "./queue/space.ts";
 import type { Sender } from "./sending/sender.ts";
 import { Tracks } from "./sending/tracks.ts";
+import { Stages } from "./stages/stages.ts";
 import { WorkerSeries } from "./worker-series.ts";
 
 const QUEUED = { name: "pollwright_output_queued_readings", help: "Readings that wait for an output." };
@@ -43,8 +44,10 @@ export interface OutputStatus {
   readonly target: string | undefined;
   readonly queuedReadings: number;
   readonly oldestSeconds: number;
+  readonly sendEverySeconds: number;
   /** Readings since the worker started. */
   readonly outcomes: Readonly<Record<Outcome, number>>;
+  readonly reduced: Readonly<Partial<Record<StageName, number>>>;
   /** Why it cannot deliver or save now, with the fix. */
   readonly error: string | undefined;
   /** Why readings were last dropped. */
@@ -65,12 +68,11 @@ interface Attached {
 /** One name's queue and counts. They outlast a reload, which attaches another version of the output, or none. */
 export class Delivery {
   readonly queue: Queue;
+  readonly stages: Stages;
   readonly log: Logger;
   readonly #scope: OwnedMetricScope;
   readonly #ledger: OutputLedger;
   #attached: Attached | undefined;
-  /** It stays while one version gives way to the next, so that no run falls between them. */
-  #picks: OutputPlan["picks"] | "nothing" = "nothing";
 
   constructor(
     readonly name: string,
@@ -85,6 +87,18 @@ export class Delivery {
     this.#ledger = new OutputLedger(name, this.#scope, clock, log);
     const hurry = (): boolean => this.#attached?.forwarder.hurry() ?? false;
     this.queue = new Queue(path, { folder, space, clock, log, count: this.#ledger.count, hurry });
+    const take = (rows: Columns): void => {
+      this.queue.add(rows);
+      this.#attached?.sender.watch?.(rows);
+    };
+    this.stages = new Stages({
+      ...context,
+      clock,
+      log,
+      ledger: this.#ledger,
+      queue: this.queue,
+      end: { take },
+    });
     this.#scope.gauge(QUEUED, { output: name }, () => this.queue.readings);
     this.#scope.gauge(OLDEST, { output: name }, () => this.queue.age / 1000);
   }
@@ -102,30 +116,22 @@ export class Delivery {
       target: output?.target,
       queuedReadings: queue.readings,
       oldestSeconds: queue.age / 1000,
+      sendEverySeconds: ((output?.plan as OutputPlan | undefined)?.sendEvery ?? 0) / 1000,
       outcomes: this.#ledger.totals,
-      error: (this.#attached?.forwarder.error ?? queue.diskError)?.message,
+      reduced: this.#ledger.reduced,
+      error: (this.#attached?.forwarder.error ?? queue.diskError ?? this.stages.error)?.message,
       lastDrop: this.#ledger.lastDrop,
       refusedSeries: refusedSeries.slice(0, MOST_SERIES_SHOWN),
       refusedSeriesCount: refusedSeries.length,
     };
   }
 
-  /** `run` is in order of time. */
-  take(run: Columns): void {
-    const picks = this.#picks;
-    if (picks === "nothing") return;
-    const picked = picks ? Rows.where(run, (row) => picks(run.series[row] as QueuedSeries)) : run;
-    if (picked.series.length === 0) return;
-    this.queue.add(picked);
-    this.#attached?.sender.watch?.(picked);
-  }
-
   async attach(output: Output, instance: string): Promise<void> {
     const { reactor, env, metrics, readings, isReplica, onSent } = this.context;
     const { name, log, queue } = this;
     const plan = output.plan as OutputPlan;
-    this.#picks = plan.picks && perSeries(plan.picks);
-    await this.#closeSender();
+    await this.stages.follow(plan);
+    await this.detach();
     const labels = isReplica ? { replica: instance, ...plan.labels } : plan.labels;
     const labelsOf = labelling(labels, instance, isReplica);
     const scope = metrics.scope();
@@ -147,7 +153,7 @@ export class Delivery {
       log,
       tracks,
       ledger: this.#ledger,
-      sendEvery: 1000,
+      sendEvery: plan.sendEvery,
       onSent: onSent && ((rows) => onSent(name, rows.toReadings(labelsOf))),
     });
     const add = (rows: Columns): void => queue.add(rows);
@@ -159,22 +165,17 @@ export class Delivery {
 
   /** Takes no more, saves what it has, and sends until it is done or `detach` is called. */
   async drain({ retries }: { retries: boolean }): Promise<void> {
-    this.#picks = "nothing";
+    await this.stages.stop();
     await this.#stopWorkerSeries();
     // The disk's failure is logged, and the receiver may yet take the readings.
     this.queue.synced().catch(() => {});
     await this.#attached?.forwarder.drain({ retries });
   }
 
-  async detach(): Promise<void> {
-    this.#picks = "nothing";
-    await this.#closeSender();
-  }
-
   /** After `detach`. */
-  close(): Promise<void> {
+  async close(): Promise<void> {
     this.#scope.close();
-    return this.queue.close();
+    await Promise.all([this.stages.close(), this.queue.close()]);
   }
 
   async #stopWorkerSeries(): Promise<void> {
@@ -183,7 +184,7 @@ export class Delivery {
     await workerSeries?.stop();
   }
 
-  async #closeSender(): Promise<void> {
+  async detach(): Promise<void> {
     await this.#stopWorkerSeries();
     const attached = this.#attached;
     this.#attached = undefined;

@@ -7,3 +7,4 @@ export { mqtt, type MqttOptions } from "./mqtt/mqtt.ts";
 export type { OutputOptions } from "./output.ts";
 export { remoteWrite, type RemoteWriteOptions } from "./remote-write/remote-write.ts";
 export { RefusedError } from "./sending/sender.ts";
+export type { AggregateOptions, OnChangeOptions, Statistic } from "./stages/options.ts";

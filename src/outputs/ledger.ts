@@ -9,9 +9,19 @@ const READINGS = {
   name: "pollwright_output_readings_total",
   help: "Readings that have left an output's queue: delivered, or not for a named reason.",
 };
+const REDUCED = {
+  name: "pollwright_output_reduced_readings_total",
+  help: "Readings that a stage of an output has absorbed.",
+};
+const PARTIAL = {
+  name: "pollwright_output_partial_windows_total",
+  help: "Windows of a series that gave no statistics, because some of their readings went elsewhere.",
+};
 const QUIET_PERIOD = 60_000;
 const MOST_NAMED = 1000;
 const NAMED_FOR = 3_600_000;
+
+export type StageName = "aggregate" | "on_change";
 
 /** A reading that was not delivered. */
 export interface LostReading {
@@ -36,11 +46,13 @@ export class OutputLedger {
   readonly #counters = {} as Record<Outcome, Counter>;
   readonly #logged = new Map<Loss, { at: number; total: number }>();
   readonly #refused = new Map<string, { why: string; at: number }>();
+  readonly #reduced: Partial<Record<StageName, Counter>> = {};
+  #partialWindows: Counter | undefined;
   #whys: Partial<Record<Loss, string | undefined>> = {};
 
   constructor(
-    output: string,
-    scope: MetricScope,
+    private readonly output: string,
+    private readonly scope: MetricScope,
     private readonly clock: Clock,
     private readonly log: Logger,
   ) {
@@ -51,6 +63,10 @@ export class OutputLedger {
   get totals(): Record<Outcome, number> {
     const entries = Object.entries(this.#counters).map(([outcome, { value }]) => [outcome, value]);
     return Object.fromEntries(entries) as Record<Outcome, number>;
+  }
+
+  get reduced(): Partial<Record<StageName, number>> {
+    return Object.fromEntries(Object.entries(this.#reduced).map(([stage, { value }]) => [stage, value]));
   }
 
   /** Those of the last hour, latest first. */
@@ -64,10 +80,19 @@ export class OutputLedger {
     })).reverse();
   }
 
-  readonly count = (outcome: Outcome, readings: number): void => {
+  readonly count = (outcome: Outcome, readings: number, why?: string): void => {
     this.#counters[outcome].inc(readings);
-    if (outcome !== "delivered" && readings > 0) this.#report(outcome);
+    if (outcome !== "delivered" && readings > 0) this.#report(outcome, why ?? this.#whys[outcome]);
   };
+
+  /** Readings that a stage has absorbed are no loss, and so have no outcome. */
+  reduce(stage: StageName, readings: number): void {
+    (this.#reduced[stage] ??= this.scope.counter(REDUCED, { output: this.output, stage })).inc(readings);
+  }
+
+  countPartialWindows(windows: number): void {
+    (this.#partialWindows ??= this.scope.counter(PARTIAL, { output: this.output })).inc(windows);
+  }
 
   /** `settle` does the counting, since the queue knows which readings it has counted before. */
   enter(losses: readonly LostReading[], settle: (dropped: Dropped) => void): void {
@@ -104,9 +129,8 @@ export class OutputLedger {
     }
   }
 
-  #report(outcome: Loss): void {
+  #report(outcome: Loss, why: string | undefined): void {
     const [now, total, last] = [this.clock.now(), this.#counters[outcome].value, this.#logged.get(outcome)];
-    const why = this.#whys[outcome];
     const words = LOSSES[outcome] + (why ? ` (${why})` : "");
     const isDrop = outcome !== "unconfirmed";
     if (isDrop) this.lastDrop = words;

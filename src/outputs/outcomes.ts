@@ -5,6 +5,7 @@ export const LOSSES = {
   expired: "they are older than the receiver takes",
   future:
     "their time is over 10m ahead of the receiver's clock, and of this machine's, which has been set back",
+  late: "their window had closed: give aggregate more grace",
   overflow: "the queues are full: mend the receiver, or raise --queue-limit",
   unsaved: "neither the disk nor the receiver takes them, and memory is full",
   damaged: "their part of the queue is damaged or missing",

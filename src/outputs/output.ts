@@ -1,23 +1,38 @@
 import * as z from "zod";
 import { faultsOf } from "../base/errors.ts";
-import { matches, type NamePattern, patternsOption } from "../base/name-patterns.ts";
 import { OUTPUT, type Output } from "../jobs/definition/outputs.ts";
 import type { ResourceContext } from "../jobs/resources/resource.ts";
 import type { Labels } from "../metrics/exposition.ts";
 import { labelsOption, normalLabels } from "../readings/names.ts";
+import { durationOption } from "../time/duration-option.ts";
+import type { Duration } from "../time/duration.ts";
+import { describeFilter, filterOptions, filterWarnings, type NameFilter, pickerOf } from "./filter.ts";
 import type { QueuedSeries } from "./queue/rows.ts";
 import type { Sender } from "./sending/sender.ts";
+import {
+  aggregateOption,
+  type AggregateOptions,
+  type AggregateSettings,
+  describeStages,
+  onChangeOption,
+  type OnChangeOptions,
+  type OnChangeSettings,
+} from "./stages/options.ts";
 
-/** What every output takes. */
-export interface OutputOptions {
+/** What every output takes. With `jobs` or `readings`, it sends only those. */
+export interface OutputOptions extends NameFilter {
   /** Its queue belongs to its name. Default: its file's, as for a job. */
   name?: string | undefined;
-  /** Send only the readings of these jobs. Default: all. */
-  jobs?: NamePattern | readonly NamePattern[] | undefined;
-  /** Send only the readings with these names. Default: all. */
-  readings?: NamePattern | readonly NamePattern[] | undefined;
+  /** Leaves out what matches either. */
+  except?: NameFilter | undefined;
   /** Added to each series that has no label of that name. */
   labels?: Labels | undefined;
+  /** Sends a row for each series, window and statistic, in place of the readings. */
+  aggregate?: AggregateOptions | undefined;
+  /** Sends a value only if it has changed, or a heartbeat has passed. */
+  onChange?: boolean | OnChangeOptions | undefined;
+  /** How often it sends once it has caught up. Default 1 s. */
+  sendEvery?: Duration | undefined;
 }
 
 export interface SenderContext extends Pick<ResourceContext, "reactor" | "log" | "metrics" | "env"> {
@@ -38,6 +53,10 @@ export interface OutputPlan {
   /** Nothing if it takes every series. */
   readonly picks: ((series: QueuedSeries) => boolean) | undefined;
   readonly labels: Readonly<Record<string, string>>;
+  readonly aggregate: AggregateSettings | undefined;
+  readonly onChange: OnChangeSettings | undefined;
+  /** In milliseconds. */
+  readonly sendEvery: number;
   /** How often the worker's own series are queued, in milliseconds. */
   readonly workerMetrics?: number | undefined;
   open(context: SenderContext): Sender;
@@ -46,26 +65,54 @@ export interface OutputPlan {
 /** The schemas of `OutputOptions`. */
 export const outputOptions = {
   name: z.string().optional(),
-  jobs: patternsOption.optional(),
-  readings: patternsOption.optional(),
+  ...filterOptions,
   labels: labelsOption.optional(),
+  aggregate: aggregateOption.optional(),
+  onChange: onChangeOption.optional(),
+  sendEvery: durationOption(100).default(1000),
 };
 
 type Declaration = Pick<Output, "target" | "files"> &
-  Pick<OutputPlan, "open" | "workerMetrics"> & { options: z.output<z.ZodObject<typeof outputOptions>> };
+  Pick<OutputPlan, "open" | "workerMetrics"> & {
+    options: z.output<z.ZodObject<typeof outputOptions>>;
+    warnings?: readonly string[];
+  };
 
 /** Keeps what a declaration throws as faults, so that they are listed with the folder's others. */
-export function declareOutput(kind: string, given: unknown, declare: () => Declaration): Output {
-  const { name } = (given ?? {}) as { name?: unknown };
-  const output = { [OUTPUT]: true, kind, name: typeof name === "string" ? name : undefined } as const;
+export function declareOutput(
+  kind: string,
+  given: OutputOptions | undefined,
+  declare: () => Declaration,
+): Output {
+  const filter = given ?? {};
+  const output = {
+    [OUTPUT]: true,
+    kind,
+    name: typeof filter.name === "string" ? filter.name : undefined,
+  } as const;
   try {
-    const { options, target, files, ...rest } = declare();
-    const { jobs, readings, labels = {} } = options;
-    const picks = (series: QueuedSeries): boolean =>
-      matches(jobs, series.jobName) && matches(readings, series.name);
-    const plan: OutputPlan = { ...rest, picks: (jobs ?? readings) && picks, labels: normalLabels(labels) };
-    return { ...output, target, files, faults: [], plan };
+    const { options, target, files, warnings = [], ...rest } = declare();
+    const { labels = {}, aggregate, onChange, sendEvery } = options;
+    const plan: OutputPlan = {
+      ...rest,
+      picks: pickerOf(options),
+      labels: normalLabels(labels),
+      aggregate,
+      onChange,
+      sendEvery,
+    };
+    const details = [...describeFilter(filter), ...describeStages(aggregate, onChange)];
+    const warningsFor = (jobs: readonly string[]): string[] => [...warnings, ...filterWarnings(filter, jobs)];
+    return { ...output, target, files, faults: [], details, warnings: warningsFor, plan };
   } catch (error) {
-    return { ...output, target: "", files: [], faults: faultsOf(error), plan: undefined };
+    return {
+      ...output,
+      target: "",
+      files: [],
+      faults: faultsOf(error),
+      details: [],
+      warnings: () => [],
+      plan: undefined,
+    };
   }
 }

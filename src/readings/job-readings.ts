@@ -100,6 +100,7 @@ export class JobReadings {
         const batch = (run.batch ??= new ReadingBatch(this.job.name, run.scheduledAt));
         addToBatch(batch, series, value, time);
         if (options?.reset) (batch.resets ??= new Set()).add(series.row);
+        if (options?.at !== undefined) (batch.ownTimes ??= new Set()).add(series);
       }
       // A run may hand over a history in any order, and a scrape wants the newest of it.
       if (series.setIn === run.scheduledAt && time < series.time) return;

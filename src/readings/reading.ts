@@ -63,6 +63,8 @@ export class ReadingBatch {
   readonly times: number[] = [];
   /** The rows whose counter the device restarted just before that reading. */
   resets: Set<number> | undefined;
+  /** The series that were given `at`. */
+  ownTimes: Set<SeriesInfo> | undefined;
 
   constructor(
     readonly jobName: string,
@@ -83,10 +85,20 @@ export class ReadingBatch {
 /** Readings were lost before they reached a queue, so whatever has moved past them must go back. */
 export class ReadingsLostError extends PollwrightError {}
 
+/** A job has come from another replica, or left for one. */
+export interface Move {
+  readonly job: string;
+  /** Its slots up to this epoch time belong to the replica that it left. */
+  readonly servedUntil: number;
+  /** Nothing for a job with no schedule. */
+  readonly slotAfter: ((time: number) => number) | undefined;
+}
+
 /** A consumer of every reading. It is called on the event loop as each run ends, so it must be quick. */
 export interface ReadingSink {
   /** The batch is never empty, and does not change afterwards. */
   take(batch: ReadingBatch): void;
+  moved?(move: Move): void;
 }
 
 /** What a fleet's series of one name have in common. */

@@ -3,7 +3,7 @@ import { ConfigError } from "../base/errors.ts";
 import { formatHeader, formatSample } from "../metrics/exposition.ts";
 import type { Collector, Metrics } from "../metrics/metrics.ts";
 import type { Clock } from "../time/clock.ts";
-import type { Description, ReadingBatch, ReadingKind, ReadingSink, SeriesInfo } from "./reading.ts";
+import type { Description, Move, ReadingBatch, ReadingKind, ReadingSink, SeriesInfo } from "./reading.ts";
 
 /** A series with its latest reading. */
 export interface LatestReading extends SeriesInfo {
@@ -14,6 +14,13 @@ export interface LatestReading extends SeriesInfo {
   /** Whether an earlier version of its job set it. */
   readonly inherited: boolean;
   withdraw(): void;
+}
+
+interface RunUnderWay {
+  readonly jobName: string;
+  readonly scheduledAt: number;
+  readonly settled: boolean;
+  onEnd(listener: () => void): void;
 }
 
 const SHARED_FIELDS = ["kind", "unit", "help", "staleAfter", "wrapsAt", "discrete"] as const;
@@ -31,6 +38,8 @@ interface Family {
 export class Readings implements Collector {
   readonly #families = new Map<string, Family>();
   readonly #sinks = new Set<ReadingSink>();
+  readonly #runs = new Set<RunUnderWay>();
+  #runWatchers = 0;
   #wallOffset: number;
   #suspendedFor = 0;
   #added = 0;
@@ -54,6 +63,27 @@ export class Readings implements Collector {
 
   publish(batch: ReadingBatch): void {
     for (const sink of this.#sinks) callAndWarn(() => sink.take(batch));
+  }
+
+  noteMove(move: Move): void {
+    for (const sink of this.#sinks) callAndWarn(() => sink.moved?.(move));
+  }
+
+  /** Has `runsUnderWay` kept up to date. Returns the undo. */
+  watchRuns(): () => void {
+    this.#runWatchers++;
+    return () => void this.#runWatchers--;
+  }
+
+  noteStart(run: RunUnderWay): void {
+    if (this.#runWatchers === 0) return;
+    this.#runs.add(run);
+    run.onEnd(() => this.#runs.delete(run));
+  }
+
+  /** Those that may yet hand over readings. */
+  runsUnderWay(): RunUnderWay[] {
+    return [...this.#runs].filter(({ settled }) => !settled);
   }
 
   /** Monotonic time, plus the time that the machine was suspended: a reading ages then too. */

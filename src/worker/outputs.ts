@@ -1,7 +1,7 @@
 import { join } from "node:path";
 import { QUEUES_FOLDER } from "../disk/data-folder.ts";
 import { toBytes } from "../disk/size.ts";
-import type { NamedOutput } from "../jobs/definition/outputs.ts";
+import type { Catalog } from "../jobs/definition/job.ts";
 import type { Deliveries } from "../outputs/deliveries.ts";
 import type { DeliveryContext, OutputStatus } from "../outputs/delivery.ts";
 import { type Abortable, untilAborted } from "../time/abort.ts";
@@ -14,6 +14,7 @@ export class WorkerOutputs {
   readonly #context: DeliveryContext;
   #deliveries: Deliveries | undefined;
   #isFirstUpdate = true;
+  #warnings = new Set<string>();
 
   constructor(
     private readonly options: WorkerOptions,
@@ -24,7 +25,9 @@ export class WorkerOutputs {
   }
 
   /** At the start and after each reload, before the jobs change. Gives the faults. */
-  async update(outputs: readonly NamedOutput[] = []): Promise<string[]> {
+  async update(catalog: Catalog): Promise<string[]> {
+    const { outputs = [] } = catalog;
+    this.#warnOf(catalog);
     if (outputs.length === 0 && this.#isFirstUpdate) void this.#reportLeftovers();
     this.#isFirstUpdate = false;
     if (outputs.length > 0 && !this.#deliveries) {
@@ -50,6 +53,17 @@ export class WorkerOutputs {
   /** After the jobs have stopped. */
   async stop(grace: Abortable): Promise<void> {
     await this.#deliveries?.stop(grace);
+  }
+
+  #warnOf(catalog: Catalog): void {
+    const before = this.#warnings;
+    const names = catalog.outputs?.length ? [...catalog.keys()] : [];
+    this.#warnings = new Set(
+      catalog.outputs?.flatMap(({ name, output }) =>
+        output.warnings(names).map((text) => `output "${name}": ${text}`),
+      ),
+    );
+    for (const warning of this.#warnings) if (!before.has(warning)) this.#context.log.warn(warning);
   }
 
   /** It only looks: a worker with no outputs makes, locks and changes nothing. */

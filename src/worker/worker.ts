@@ -199,7 +199,7 @@ class AssembledWorker implements Worker {
     }
     await this.#loader.load().catch(noteFaults);
     // Before the listeners, so that no call makes a reading that the outputs miss.
-    if (faults.length === 0) faults.push(...(await this.#core.outputs.update(this.#core.catalog.outputs)));
+    if (faults.length === 0) faults.push(...(await this.#core.outputs.update(this.#core.catalog)));
     await this.#listeners.start().catch(noteFaults);
     if (this.#stopping) return;
     if (!placement || faults.length > 0) throw new ConfigError(faults);

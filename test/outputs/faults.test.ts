@@ -186,9 +186,13 @@ async function simulate(t, seed) {
 }
 
 test.serial("through mixes of faults, sound readings arrive, and delivered ones are stored", async (t) => {
+  const failures = [];
   for (const seed of upTo(Number(FIRST_SEED) + Number(SEEDS) - 1, Number(FIRST_SEED))) {
     const attempt = await t.try((each) => simulate(each, seed));
-    attempt.commit();
+    // Each seed that fails is shown.
+    if (!attempt.passed) failures.push(attempt.errors[0].message);
+    attempt.discard();
     t.timeout(300_000);
   }
+  t.deepEqual(failures, []);
 });

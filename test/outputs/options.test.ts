@@ -2,6 +2,7 @@ import test from "ava";
 import { defineOutput, influx, mqtt, RefusedError, remoteWrite } from "../../src/outputs/index.ts";
 import { testWorker } from "../../src/testing/index.ts";
 import { folderWorker, giving } from "../reload/support.ts";
+import { runCli, tempFolder } from "../support/processes.ts";
 import { FakePrometheus, ORIGIN, WRITE_URL } from "./support/prometheus.ts";
 import { collecting, counting, gauges, START, start, upTo } from "./support/worker.ts";
 
@@ -23,6 +24,63 @@ test("an output picks readings by job and by name, and adds labels", async (t) =
     ],
   );
 });
+
+test("except leaves out what matches either of its lists", async (t) => {
+  const sink = collecting({ except: { jobs: "test-*", readings: /^debug/ } });
+  const worker = await start(t, { "test-1": gauges, meter: { ...gauges }, out: sink.output });
+  for (const job of ["test-1", "meter"])
+    await worker.call(job, [
+      ["volts", 1],
+      ["debug_x", 2],
+    ]);
+  await worker.clock.advance("2s");
+  t.deepEqual(
+    sink.readings.map(({ name, labels }) => [labels.job_name, name]),
+    [["meter", "volts"]],
+  );
+});
+
+test("a filter that cannot work is a warning, in the log and in check, which prints the filter", async (t) => {
+  const options = { jobs: "enrgy", readings: ["*", "!kwh"], aggregate: { every: "1m" } };
+  const worker = await start(t, { energy: gauges, out: collecting(options).output });
+  const warnings = /"enrgy" matches no job: did you mean "energy"[^]*"!kwh".*except: \{ readings: "kwh" \}/;
+  t.regex(worker.logged(/^output "out"/).join(), warnings);
+  const out = `import { influx } from "pollwright/outputs"; export default influx("http://a/write", ${JSON.stringify(options)});`;
+  const cwd = tempFolder(t, { "jobs/energy.ts": giving("1"), "jobs/out.ts": out });
+  const { code, stdout, stderr } = await runCli(t, ["check"], { cwd });
+  t.is(code, 0);
+  t.regex(stderr, warnings);
+  t.regex(stdout, /jobs: enrgy\n +readings: \*, !kwh\n +aggregate: mean every 1m/);
+});
+
+test("with sendEvery, an output that has caught up sends that often, and all at a stop", async (t) => {
+  const [meter, batches] = [counting(), []];
+  const out = defineOutput({ sendEvery: "1m", send: (readings) => batches.push(readings.length) });
+  const worker = await start(t, { meter: meter.job, out });
+  await worker.clock.advance("130.5s");
+  await worker.stop();
+  t.deepEqual(batches, [1, 59, 60, 10]);
+});
+
+for (const [onChange, given, sent] of [
+  [true, [1, 1, 2, 2, 1], [1, 2, 1]],
+  [{ deadband: 1 }, [10, 11, 10.5, 11.5, 9], [10, 11.5, 9]],
+  [{ deadband: "10%" }, [-100, -110, -111, 0, 0, 0.1], [-100, -111, 0, 0.1]],
+  [{ deadband: 5 }, [true, false, false], [1, 0]],
+  [{ heartbeat: "3s" }, [1, 1, 1, 1, 1], [1, 1]],
+  [true, [1, null, 1, 1], [1, 1]],
+]) {
+  test(`onChange: ${JSON.stringify(onChange)} sends ${sent} of ${given}`, async (t) => {
+    const sink = collecting({ onChange });
+    const worker = await start(t, { gauges, out: sink.output });
+    for (const value of given)
+      await worker.call("gauges", [["count", value]]).then(() => worker.clock.advance("1s"));
+    await worker.clock.advance("1s");
+    t.deepEqual(sink.values(), sent);
+    const reduced = await worker.metric("pollwright_output_reduced_readings_total", { stage: "on_change" });
+    t.is(reduced + sent.length, given.filter((value) => value !== null).length);
+  });
+}
 
 test("an output of the user's own gets batches in order, and may refuse a reading or hang", async (t) => {
   const [values, signals] = [[], []];
@@ -96,6 +154,11 @@ for (const [out, fault] of [
   [mqtt("mqtt://broker", { topicPrefix: "a/#" }), /topicPrefix: must be a topic/],
   [mqtt("mqtt://broker", { tls: {} }), /tls: needs a URL that starts with mqtts/],
   [defineOutput({}), /send: /],
+  [influx(WRITE_URL, { aggregate: { every: 0 } }), /aggregate.every: must be at least 100ms/],
+  [influx(WRITE_URL, { aggregate: { every: "1m", stats: ["maen"] } }), /no statistic: did you mean "mean"/],
+  [influx(WRITE_URL, { onChange: { deadband: -1 } }), /deadband: must be 0 or more, or a share such as "1%"/],
+  [influx(WRITE_URL, { except: { job: "a" } }), /except: unknown option "job": did you mean "jobs"/],
+  [influx(WRITE_URL, { sendEvery: "often" }), /sendEvery: /],
 ]) {
   test(`a bad output is refused with ${fault}`, async (t) => {
     const { message } = await t.throwsAsync(testWorker({ jobs: { out, meter: counting().job } }));

@@ -51,17 +51,27 @@ async function check(flags: { jobs: string; json?: boolean }): Promise<void> {
   const jobs = Array.from(catalog.values(), (job) => summarize(job, now));
   if (jobs.length === 0) complain("warning", `there are no jobs in ${flags.jobs}`);
   for (const warning of warningsOf(catalog)) complain("warning", warning);
-  const outputs = (catalog.outputs ?? []).map(({ name, file, output: { kind, target } }) => ({
+  const outputs = (catalog.outputs ?? []).map(({ name, file, output: { kind, target, details } }) => ({
     name,
     file,
     kind,
     target,
+    details,
   }));
   if (flags.json) return print(JSON.stringify({ jobs, outputs }, undefined, 2));
   const shownFor = new Map<readonly string[], string>();
   for (const job of jobs) print(linesOf(job, shownFor).map(printable).join("\n"));
-  for (const { name, file, kind, target } of outputs)
-    print([`${name} (${file})`, `  output: ${kind} ${target}`.trimEnd(), ""].map(printable).join("\n"));
+  for (const { name, file, kind, target, details } of outputs)
+    print(
+      [
+        `${name} (${file})`,
+        `  output: ${kind} ${target}`.trimEnd(),
+        ...details.map((line) => `    ${line}`),
+        "",
+      ]
+        .map(printable)
+        .join("\n"),
+    );
   const counts = [count(jobs, "job"), ...(outputs.length > 0 ? [count(outputs, "output")] : [])];
   print(`${counts.join(", ")}, no faults`);
 }
@@ -69,15 +79,18 @@ async function check(flags: { jobs: string; json?: boolean }): Promise<void> {
 /** One that a whole fleet has is given once. */
 function warningsOf(catalog: Catalog): Set<string> {
   const names = [...catalog.keys()];
-  return new Set(
-    [...catalog.values()].flatMap(({ name, file, resources }) =>
+  return new Set([
+    ...(catalog.outputs ?? []).flatMap(({ file, output }) =>
+      output.warnings(names).map((text) => `${file}: ${text}`),
+    ),
+    ...[...catalog.values()].flatMap(({ name, file, resources }) =>
       resources.flatMap(([key, { warnings }]) =>
         (warnings?.(names.filter((other) => other !== name)) ?? []).map(
           (text) => `${file}: use.${key}: ${text}`,
         ),
       ),
     ),
-  );
+  ]);
 }
 
 function count({ length }: readonly unknown[], noun: string): string {

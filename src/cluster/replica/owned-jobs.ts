@@ -61,6 +61,7 @@ export class OwnedJobs {
   }
 
   start(job: Job, jobSet: JobSet, options: StartOptions): void {
+    if (options.servedUntil !== undefined) this.#noteMove(job, options.servedUntil);
     this.context.scheduler.add(job, options);
     this.pauses.started(job.name, options.paused === true);
     this.#list({ job, jobSet });
@@ -147,6 +148,11 @@ export class OwnedJobs {
     return [...(this.#byJobSet.get(jobSet) ?? [])];
   }
 
+  #noteMove({ name, schedule }: Job, servedUntil: number): void {
+    const slotAfter = schedule && ((time: number): number => schedule.after(time));
+    this.context.scheduler.readings.noteMove({ job: name, servedUntil, slotAfter });
+  }
+
   #runner({ name }: Job): JobRunner | undefined {
     return this.context.scheduler.runners.get(name);
   }
@@ -164,6 +170,7 @@ export class OwnedJobs {
       ? await scheduler.remove(job.name, { signal, reason: this.reasonToStop(job) })
       : beforeEdit;
     const { servedUntil, paused = false } = handover ?? {};
+    this.#noteMove(job, servedUntil ?? this.context.clock.wallNow());
     this.served.add(job, servedUntil, paused);
     this.pauses.stopped(job.name, paused);
     this.#unlist(entry);

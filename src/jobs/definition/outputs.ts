@@ -17,6 +17,10 @@ export interface Output {
   readonly files: readonly string[];
   /** @internal */
   readonly faults: readonly string[];
+  /** @internal What `pollwright check` prints of it. */
+  readonly details: readonly string[];
+  /** @internal What is doubtful in it, given the names of the jobs. */
+  readonly warnings: (jobs: readonly string[]) => string[];
   /** @internal Only the outputs layer knows what it is. */
   readonly plan: unknown;
 }

@@ -1,8 +1,7 @@
 import * as z from "zod";
 import { ConfigError } from "../../base/errors.ts";
-import { matches, type NamePattern, patternsOption, toRegExp } from "../../base/name-patterns.ts";
+import { matches, type NamePattern, patternsOption, toRegExp, unmatched } from "../../base/name-patterns.ts";
 import { optionsSchema, parseOptions } from "../../base/options.ts";
-import { suggest } from "../../base/suggest.ts";
 import type { Labels } from "../../metrics/exposition.ts";
 import { labelKey, labelsOption, normalLabels, readingNameFault } from "../../readings/names.ts";
 import type { JobReading } from "../../readings/query.ts";
@@ -53,7 +52,10 @@ export function readings(name: string, options: ReadingsOptions): Resource<Readi
       key: `${name}${labelKey(labels).replace(/.+/s, "{$&}")} of ${patterns.join(", ")}${age}`,
       exclusive: false,
       reusable: true,
-      warnings: (others) => patterns.flatMap((pattern) => unmatched(pattern, others)),
+      warnings: (others) =>
+        patterns
+          .flatMap((pattern) => unmatched(pattern, others, "other job") ?? [])
+          .map((fault) => `jobs: ${fault}`),
       open({ otherJobs }) {
         if (otherJobs) return otherJobs;
         throw new ConfigError(`readings("${name}") works only in a worker`);
@@ -79,11 +81,4 @@ function summed(jobs: readonly string[], found: readonly JobReading[]): LatestRe
   const missing = jobs.filter((job) => byJob.get(job)?.length === 0);
   const isWhole = missing.length === 0 && values.length > 0;
   return { values, missing, sum: isWhole ? values.reduce((sum, { value }) => sum + value, 0) : null };
-}
-
-function unmatched(pattern: NamePattern, others: readonly string[]): string[] {
-  const expression = [toRegExp(pattern)];
-  if (others.some((job) => matches(expression, job))) return [];
-  const hint = others.length > 0 ? `: ${suggest(String(pattern).replaceAll("*", ""), others)}` : "";
-  return [`jobs: "${String(pattern)}" matches no other job${hint}`];
 }

@@ -143,6 +143,7 @@ export class Executor implements RunOwner {
 
   /** A function that returns no promise settles and ends before this returns, and costs no timer. */
   start(run: Run, observer: RunObserver): void {
+    this.environment.readings.noteStart(run);
     if (this.job.retry) new Attempts(this, run, observer).start();
     else this.attempt(run, observer);
   }
@@ -381,6 +382,7 @@ class Attempts implements RunObserver {
 
   #settle(outcome: Outcome, value: unknown): void {
     this.run.onAbort = undefined;
+    this.run.settled = true;
     this.executor.publishReadings(this.run);
     this.observer.settled(this.run, outcome, value);
   }

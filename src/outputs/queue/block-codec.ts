@@ -9,15 +9,14 @@
 //   value    by form: float64, float32, zigzagged varint, or nothing for a withdrawal
 import { compress, uncompress } from "snappyjs";
 import type { ReadingKind } from "../../readings/reading.ts";
-import { ByteWriter } from "../byte-writer.ts";
+import { ByteReader, ByteWriter, unzigzag, zigzag } from "../bytes.ts";
 import { frame, type QueueRecord, RecordKind } from "./record.ts";
-import { type Block, type QueuedSeries, Rows } from "./rows.ts";
+import { type Block, describe, type QueuedSeries, Rows } from "./rows.ts";
 
 const [FLOAT64, FLOAT32, INTEGER, WITHDRAWN] = [0, 1, 2, 3];
 const NEW_TIME = 4;
 const LARGEST_INTEGER = 2 ** 48;
 const SERIES_RECORD_TEXT = 16 * 1024;
-const LONGEST_TEXT = 4096;
 const ROWS_PER_STEP = 64;
 
 type Description = [
@@ -29,9 +28,6 @@ type Description = [
   string,
   number | null,
 ];
-
-const zigzag = (value: number): number => (value < 0 ? -2 * value - 1 : 2 * value);
-const unzigzag = (value: number): number => (value % 2 ? -(value + 1) / 2 : value / 2);
 
 /** Writes the blocks of one segment. */
 export class BlockEncoder {
@@ -67,9 +63,8 @@ export class BlockEncoder {
   }
 
   #add(series: QueuedSeries, records: Buffer[]): number {
-    const { name, labels, kind, unit, help, jobName, staleAfter } = series;
-    const texts = [unit?.slice(0, LONGEST_TEXT), help.slice(0, LONGEST_TEXT)];
-    this.#undescribed += `,${JSON.stringify([name, labels, kind, ...texts, jobName, staleAfter])}`;
+    const { name, labels, kind, unit, help, jobName, staleAfter } = describe(series);
+    this.#undescribed += `,${JSON.stringify([name, labels, kind, unit, help, jobName, staleAfter])}`;
     this.#numbers.set(series, this.seriesCount++);
     if (this.#undescribed.length >= SERIES_RECORD_TEXT) this.#describe(records);
     return this.seriesCount - 1;
@@ -113,7 +108,7 @@ export class BlockDecoder {
       if (head & NEW_TIME) time += unzigzag(reader.varint());
       const series = this.#series[number];
       if (!series) return undefined;
-      rows.push(series, reader.value(head & 3), time);
+      rows.push(series, valueOf(head & 3, reader), time);
     }
     return { start, queuedAt, rows };
   }
@@ -136,23 +131,8 @@ export class BlockDecoder {
   }
 }
 
-class ByteReader {
-  #at = 0;
-
-  constructor(private readonly bytes: Buffer) {}
-
-  varint(): number {
-    let value = 0;
-    for (let scale = 1; ; scale *= 0x80) {
-      const byte = this.bytes[this.#at++] ?? 0;
-      value += (byte & 0x7f) * scale;
-      if (byte < 0x80) return value;
-    }
-  }
-
-  value(form: number): number {
-    if (form === FLOAT64) return this.bytes.readDoubleLE((this.#at += 8) - 8);
-    if (form === FLOAT32) return this.bytes.readFloatLE((this.#at += 4) - 4);
-    return form === INTEGER ? unzigzag(this.varint()) : NaN;
-  }
+function valueOf(form: number, reader: ByteReader): number {
+  if (form === FLOAT64) return reader.float64();
+  if (form === FLOAT32) return reader.float32();
+  return form === INTEGER ? unzigzag(reader.varint()) : NaN;
 }

@@ -15,11 +15,11 @@ import { Segments } from "./segments.ts";
 import type { QueueSpace, SpaceUser } from "./space.ts";
 import { jobsIn, Tail } from "./tail.ts";
 
-const WRITE_DELAY = 150;
-const SYNC_DELAY = 850;
+export const WRITE_DELAY = 150;
+export const SYNC_DELAY = 850;
 const DISK_RETRY_DELAY = 1000;
 /** A disk that takes this long is not waited for. */
-const DISK_PATIENCE = 2000;
+export const DISK_PATIENCE = 2000;
 /** How long rows that the disk has refused may take to reach the receiver, for those who wait for either. */
 const DELIVERY_PATIENCE = 5000;
 /** Rows in memory: room for the longest runs while the disk works, and far less while it does not. */

@@ -9,7 +9,7 @@ const VERSION = 1;
 const HEADER = 14;
 const LONGEST_PAYLOAD = 1 << 20;
 
-export const RecordKind = { series: 1, rows: 2, cursor: 3 } as const;
+export const RecordKind = { series: 1, rows: 2, cursor: 3, events: 4, readings: 5 } as const;
 
 export interface QueueRecord {
   readonly kind: number;

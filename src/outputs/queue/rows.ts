@@ -1,8 +1,18 @@
 import { formatLabels } from "../../metrics/exposition.ts";
 import type { Reading, SeriesInfo } from "../../readings/reading.ts";
 
-/** What the queue keeps of a series. The worker's own series have an empty `jobName`. */
-export type QueuedSeries = Omit<SeriesInfo, "labelText" | "wrapsAt" | "discrete">;
+/** The worker's own series have an empty `jobName`. What only stages need is not kept on the queue's disk. */
+export type QueuedSeries = Omit<SeriesInfo, "labelText" | ForStages> & Partial<Pick<SeriesInfo, ForStages>>;
+type ForStages = "wrapsAt" | "discrete";
+
+const LONGEST_TEXT = 4096;
+
+/** A plain copy, which keeps no job alive. */
+export function describe(series: QueuedSeries): QueuedSeries {
+  const { name, labels, kind, unit, help, jobName, staleAfter, wrapsAt, discrete = false } = series;
+  const texts = { unit: unit?.slice(0, LONGEST_TEXT), help: help.slice(0, LONGEST_TEXT) };
+  return { name, labels, kind, ...texts, jobName, staleAfter, wrapsAt, discrete };
+}
 
 /** As in `/metrics`. Several objects may stand for one series, and they all have this text. */
 export function seriesText({ name, labels }: QueuedSeries): string {

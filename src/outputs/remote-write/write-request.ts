@@ -2,7 +2,7 @@
 //   WriteRequest { repeated TimeSeries = 1 }     TimeSeries { repeated Label = 1; repeated Sample = 2 }
 //   Label { string name = 1; string value = 2 }  Sample { double value = 1; int64 timestamp = 2 }
 import { compress } from "snappyjs";
-import { ByteWriter, varintLength } from "../byte-writer.ts";
+import { ByteWriter, varintLength } from "../bytes.ts";
 import type { QueuedSeries, Rows } from "../queue/rows.ts";
 
 const [FIELD_1, FIELD_2, DOUBLE_1, VARINT_2] = [0x0a, 0x12, 0x09, 0x10];

@@ -84,7 +84,7 @@ export class Reloader {
       if (!signal.aborted) faults = await this.#reader.read({ always: asked, tryThreads: true });
       if (!faults || signal.aborted) return;
       this.core.catalog = this.#reader.catalog;
-      faults = [...faults, ...(await this.core.outputs.update(this.core.catalog.outputs))];
+      faults = [...faults, ...(await this.core.outputs.update(this.core.catalog))];
       await this.#placement?.update(this.core.catalog);
     } catch (error) {
       faults = faultsOf(error);

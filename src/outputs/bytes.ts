@@ -47,6 +47,38 @@ export class ByteWriter {
   }
 }
 
+/** Reads what a `ByteWriter` wrote. */
+export class ByteReader {
+  #at = 0;
+
+  constructor(private readonly bytes: Buffer) {}
+
+  get isAtEnd(): boolean {
+    return this.#at >= this.bytes.length;
+  }
+
+  varint(): number {
+    let value = 0;
+    for (let scale = 1; ; scale *= 0x80) {
+      const byte = this.bytes[this.#at++] ?? 0;
+      value += (byte & 0x7f) * scale;
+      if (byte < 0x80) return value;
+    }
+  }
+
+  float32(): number {
+    return this.bytes.readFloatLE((this.#at += 4) - 4);
+  }
+
+  float64(): number {
+    return this.bytes.readDoubleLE((this.#at += 8) - 8);
+  }
+}
+
+/** Makes a whole number of either sign fit for a varint. */
+export const zigzag = (value: number): number => (value < 0 ? -2 * value - 1 : 2 * value);
+export const unzigzag = (value: number): number => (value % 2 ? -(value + 1) / 2 : value / 2);
+
 export function varintLength(value: number): number {
   let length = 1;
   for (let limit = 0x80; value >= limit; limit *= 0x80) length++;
