@@ -1,3 +1,5 @@
+import { resolve } from "node:path";
+import { fileURLToPath } from "node:url";
 import * as z from "zod";
 import { ConfigError, faultsOf } from "./errors.ts";
 import { suggest } from "./suggest.ts";
@@ -12,6 +14,17 @@ export function optionsSchema<Shape extends z.ZodRawShape>(shape: Shape): z.ZodO
         : undefined,
   });
 }
+
+/** PEM text is refused here, or a key would be printed as the name of a missing file. */
+const isFile = (value: unknown): boolean =>
+  value instanceof URL
+    ? value.protocol === "file:"
+    : typeof value === "string" && value !== "" && !value.includes("-----BEGIN");
+
+/** A path or a `file:` URL, which becomes an absolute path. */
+export const fileOption: z.ZodType<string> = z
+  .custom<string | URL>(isFile, 'must be a file, such as new URL("./_ca.pem", import.meta.url)')
+  .transform((path) => (path instanceof URL ? fileURLToPath(path) : resolve(path)));
 
 /** Parses options, or throws a `ConfigError` with one fault for each wrong field. */
 export function parseOptions<Parsed>(schema: z.ZodType<Parsed>, options: unknown, owner?: string): Parsed {

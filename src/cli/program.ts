@@ -8,6 +8,7 @@ import { addCheckCommand } from "./commands/check.ts";
 import { addInitCommand } from "./commands/init.ts";
 import { addInvokeCommand } from "./commands/invoke.ts";
 import { addMapCommand } from "./commands/map.ts";
+import { addOpcUaCommand } from "./commands/opcua.ts";
 import { addReadCommand } from "./commands/read.ts";
 import { addRunCommand } from "./commands/run.ts";
 import { addScanCommand } from "./commands/scan.ts";
@@ -43,6 +44,7 @@ export function buildProgram(): Command {
     addMapCommand,
     addSimulateCommand,
     addSnmpCommand,
+    addOpcUaCommand,
     addInitCommand,
   ];
   for (const add of commands) add(program);

@@ -7,6 +7,13 @@ export const DEFAULT_DATA_DIR = ".pollwright";
 /** In the data folder. It has a folder for each output. */
 export const QUEUES_FOLDER = "queues";
 
+const LARGEST_KEPT_FILE = 1024 * 1024;
+
+export type KeepFile = (
+  name: string,
+  make: () => Promise<Buffer>,
+) => Promise<{ path: string; bytes: Buffer }>;
+
 const ADVICE: Record<string, string> = {
   ENOSPC: "free some space, or lower --queue-limit",
   EDQUOT: "raise the quota, or lower --queue-limit",
@@ -21,6 +28,7 @@ export class DataFolder {
   readonly path: string;
   readonly #lossListeners: (() => void)[] = [];
   #lock: Promise<FolderLock> | undefined;
+  #keeping: Promise<unknown> = Promise.resolve();
 
   constructor(
     readonly disk: Disk = systemDisk,
@@ -77,6 +85,21 @@ export class DataFolder {
     await this.disk.rename(`${path}.new`, path);
     await this.disk.syncFolder(dirname(path));
   }
+
+  /** Reads a file, and first makes it if it is missing. It takes no lock, so a command beside a worker can too. */
+  readonly keepFile: KeepFile = (name, make) => {
+    const keep = async (): Promise<Buffer> => {
+      const kept = await this.readFile(name, LARGEST_KEPT_FILE);
+      if (kept) return kept;
+      const made = await make();
+      await this.replaceFile(name, made).catch((error) => Promise.reject(this.explain(error)));
+      return made;
+    };
+    // One at a time, or two callers would each make their own.
+    const kept = this.#keeping.then(keep, keep);
+    this.#keeping = kept;
+    return kept.then((bytes) => ({ path: join(this.path, name), bytes }));
+  };
 
   /** A disk's error, with what the user can do about it. */
   explain(cause: unknown): Error {

@@ -6,7 +6,7 @@ export {
   PollwrightError,
   TimeoutError,
 } from "../base/errors.ts";
-export { optionsSchema, parseOptions } from "../base/options.ts";
+export { fileOption, optionsSchema, parseOptions } from "../base/options.ts";
 export { closest, suggest } from "../base/suggest.ts";
 export { decodeText } from "../base/text.ts";
 export type { Logger } from "../base/logger.ts";

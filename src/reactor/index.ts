@@ -5,6 +5,7 @@ export {
   type ClientServiceOptions,
   type ClientServiceState,
 } from "../net/client-service/client-service.ts";
+export { connectedWithin } from "../net/client-service/connected-within.ts";
 export type { DatagramAddress, DatagramPort, DatagramProtocol } from "../net/datagram.ts";
 export { type ClientEndpoint, connectProtocol, type ServerEndpoint } from "../net/endpoint.ts";
 export {

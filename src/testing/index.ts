@@ -7,6 +7,7 @@ export * from "./http/index.ts";
 export { MemoryReactor } from "./memory-reactor.ts";
 export * from "./modbus/index.ts";
 export type { MemoryNetwork, Peer } from "./network/memory-network.ts";
+export { type FakeNode, FakeOpcUaServer } from "./opcua/fake-server.ts";
 export { MqttBrokerStub, type StubMessage } from "./outputs/mqtt-broker-stub.ts";
 export type { LogRecord } from "./recording-logger.ts";
 export { FakeSnmpAgent, type RecordedSnmpRequest, type SnmpFault } from "./snmp/fake-agent.ts";

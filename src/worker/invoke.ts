@@ -11,7 +11,7 @@ import type { WaitOptions } from "../time/abort.ts";
 export interface InvokeOptions extends Omit<ResourceEnvironment, "metrics">, WaitOptions {
   /** Where the jobs that it uses are found. */
   catalog?: Catalog | undefined;
-  /** Saved state is read from here. Nothing is written. */
+  /** Saved state is read from here, and never written. */
   dataDir?: string | undefined;
 }
 
@@ -22,7 +22,8 @@ export async function invokeJob(
   { signal, catalog = new Map(), dataDir, ...given }: InvokeOptions,
 ): Promise<unknown> {
   const { reactor, log } = given;
-  const environment = { ...given, metrics: new Metrics(reactor.clock, log) };
+  const dataFolder = new DataFolder(reactor.disk, dataDir);
+  const environment = { ...given, dataFolder, metrics: new Metrics(reactor.clock, log) };
   const otherJobs = new RoutedJobs((): DispatchEnvironment => ({
     ...{ ...environment, scheduler, token: undefined, clustered: false },
     catalog: () => catalog,
@@ -30,7 +31,7 @@ export async function invokeJob(
   }));
   // No other job is there to be made late, so a stall is no news.
   const scheduler = new Scheduler({ ...environment, otherJobs }, { stallThreshold: Number.MAX_VALUE });
-  scheduler.states.keepIn(folderStore(new DataFolder(reactor.disk, dataDir), { readOnly: true }));
+  scheduler.states.keepIn(folderStore(dataFolder, { readOnly: true }));
   const needed = new Set([job]);
   for (const each of needed) {
     scheduler.add(each, { paused: true });

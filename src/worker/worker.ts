@@ -87,7 +87,7 @@ class AssembledWorker implements Worker {
         ? Promise.resolve(options.cluster.name ?? "pollwright")
         : (name = name.catch(() => "").then((id) => id || readInstanceId(dataFolder, reactor.random)));
     const scheduler = new Scheduler(
-      { reactor, log, metrics, env, otherJobs, readingsQueued, workerName },
+      { reactor, log, metrics, env, dataFolder, otherJobs, readingsQueued, workerName },
       { stallThreshold, grace },
     );
     dataFolder.onLost(() => log.warn(`the data folder ${dataFolder.path} was deleted: making it again`));

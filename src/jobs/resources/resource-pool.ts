@@ -1,5 +1,6 @@
 import { messageOf, TimeoutError } from "../../base/errors.ts";
 import type { Logger } from "../../base/logger.ts";
+import { DataFolder } from "../../disk/data-folder.ts";
 import type { OwnedMetricScope } from "../../metrics/families.ts";
 import type { Metrics } from "../../metrics/metrics.ts";
 import type { Protocol, ProtocolFactory } from "../../net/protocol.ts";
@@ -24,6 +25,7 @@ export interface ResourceEnvironment {
   readonly log: Logger;
   readonly metrics: Metrics;
   readonly env: ResourceContext["env"];
+  readonly dataFolder?: DataFolder | undefined;
   readonly otherJobs?: OtherJobs | undefined;
   /** Resolves once all readings so far are safe in the outputs' queues. */
   readonly readingsQueued?: ((job: string, signal: Abortable) => Promise<void>) | undefined;
@@ -188,12 +190,13 @@ export class SharedResource {
   }
 
   #context({ metrics, closers }: Attempt): ResourceContext {
-    const { reactor, env, otherJobs } = this.environment;
+    const { reactor, env, otherJobs, dataFolder = new DataFolder(reactor.disk) } = this.environment;
     const log = this.environment.log.child({ resource: resourceId(this.resource) });
     return {
       reactor,
       env,
       otherJobs,
+      keepFile: dataFolder.keepFile,
       log,
       metrics,
       acquire: async <Shared>(resource: Resource) => {

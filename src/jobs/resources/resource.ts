@@ -1,5 +1,6 @@
 import { CancelledError, faultsOf } from "../../base/errors.ts";
 import type { Logger } from "../../base/logger.ts";
+import type { KeepFile } from "../../disk/data-folder.ts";
 import type { MetricScope } from "../../metrics/families.ts";
 import type { ClientService, ClientServiceOptions } from "../../net/client-service/client-service.ts";
 import type { ClientTarget } from "../../net/network.ts";
@@ -16,6 +17,8 @@ export interface ResourceContext {
   readonly metrics: MetricScope;
   /** The worker's environment variables. Empty unless the command line started it. */
   readonly env: Readonly<Record<string, string | undefined>>;
+  /** Reads a file of up to 1 MiB in the data folder, such as a key. A missing one is first made with `make`. */
+  readonly keepFile: KeepFile;
   /** @internal */
   readonly otherJobs?: OtherJobs | undefined;
   /** @internal What another resource shares. It stays open until this one has closed. */

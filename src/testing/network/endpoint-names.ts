@@ -2,11 +2,20 @@ import { type Address, formatAddress } from "../../net/network.ts";
 import { splitEndpoint } from "../../net/strings/grammar.ts";
 import { parseClientOrUdp } from "../../net/strings/udp.ts";
 
-/** The one spelling of an endpoint string or an HTTP origin. */
+const USUAL_PORTS: Record<string, number> = {
+  http: 80,
+  https: 443,
+  mqtt: 1883,
+  mqtts: 8883,
+  "opc.tcp": 4840,
+};
+
+/** The one spelling of an endpoint string or a URL. */
 export function nameOf(endpoint: string): string {
-  if (!/^https?:\/\//.test(endpoint)) return parseClientOrUdp(endpoint).name;
-  const { protocol, hostname, port } = new URL(endpoint);
-  return `tcp:${hostname}:${port || (protocol === "https:" ? 443 : 80)}`;
+  const usualPort = USUAL_PORTS[/^([\w.]+):\/\//.exec(endpoint)?.[1] ?? ""];
+  if (!usualPort) return parseClientOrUdp(endpoint).name;
+  const { hostname, port } = new URL(endpoint);
+  return `tcp:${hostname}:${port || usualPort}`;
 }
 
 /** There is no TLS in memory, so a secure endpoint is its host and port. */

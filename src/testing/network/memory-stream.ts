@@ -14,6 +14,7 @@ export interface LinkConditions {
 interface Packet {
   readonly content: Buffer | "end" | "close";
   readonly arrivesAt: number;
+  readonly onArrival: (() => void) | undefined;
 }
 
 /** One end of a connection in memory, with TCP's ordering, half-close and back-pressure. */
@@ -73,6 +74,11 @@ export class MemoryStream extends Duplex {
     this.destroy(Object.assign(new Error("read ECONNRESET"), { code: "ECONNRESET" }));
   }
 
+  /** Resolves when bytes that are sent now would arrive, for a fake that sends none. */
+  travel<Value = void>(value?: Value): Promise<Value> {
+    return new Promise((resolve) => this.#send(Buffer.alloc(0), () => resolve(value as Value)));
+  }
+
   /** Hands the peer whatever the link lets through by now. */
   readonly deliver = (): void => {
     const peer = this.#peer;
@@ -87,6 +93,7 @@ export class MemoryStream extends Duplex {
       }
       this.#outbox.shift();
       if (typeof content !== "string") this.#inFlight -= content.length;
+      if (!peer.destroyed) packet.onArrival?.();
       if (!peer.destroyed) peer.#receive(content);
       else if (typeof content !== "string" && this.#sawEnd) this.reset();
     }
@@ -95,8 +102,8 @@ export class MemoryStream extends Duplex {
     writeDone?.();
   };
 
-  #send(content: Packet["content"]): void {
-    this.#outbox.push({ content, arrivesAt: this.clock.now() + this.link.latency });
+  #send(content: Packet["content"], onArrival?: () => void): void {
+    this.#outbox.push({ content, onArrival, arrivesAt: this.clock.now() + this.link.latency });
     queueMicrotask(this.deliver);
   }
 

@@ -1,7 +1,5 @@
-import { resolve } from "node:path";
-import { fileURLToPath } from "node:url";
 import * as z from "zod";
-import { optionsSchema } from "../../../base/options.ts";
+import { fileOption, optionsSchema } from "../../../base/options.ts";
 import { TLS_VERSIONS, type TlsVersion } from "../../../net/system/tls-client.ts";
 
 /** The names are those of a `tls:` endpoint. Files are paths or `file:` URLs. */
@@ -20,16 +18,7 @@ export interface HttpTlsOptions {
   minVersion?: TlsVersion | undefined;
 }
 
-/** PEM text is refused here, or a key would be printed as the name of a missing file. */
-const isFile = (value: unknown): boolean =>
-  value instanceof URL
-    ? value.protocol === "file:"
-    : typeof value === "string" && value !== "" && !value.includes("-----BEGIN");
-
-const file = z
-  .custom<string | URL>(isFile, 'must be a file, such as new URL("./_ca.pem", import.meta.url)')
-  .transform((path) => (path instanceof URL ? fileURLToPath(path) : resolve(path)))
-  .optional();
+const file = fileOption.optional();
 
 export const tlsOptions = optionsSchema({
   trustRoots: file,
