@@ -1,6 +1,6 @@
 import * as z from "zod";
 import { ConfigError } from "../../base/errors.ts";
-import { matches, type NamePattern, patternsOption, toRegExp, unmatched } from "../../base/name-patterns.ts";
+import { matches, type NamePattern, patternsOption, unmatched } from "../../base/name-patterns.ts";
 import { optionsSchema, parseOptions } from "../../base/options.ts";
 import type { Labels } from "../../metrics/exposition.ts";
 import { labelKey, labelsOption, normalLabels, readingNameFault } from "../../readings/names.ts";

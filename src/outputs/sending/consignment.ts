@@ -53,6 +53,7 @@ export class Consignment {
   #inherited: History;
   readonly #doubts = new Set<Doubt>();
   #failures = 0;
+  #latest = Infinity;
   #hasStored = false;
   #hasWitness = false;
   /** Whether the receiver has shown that it stores nothing of a request that it refuses. */
@@ -87,8 +88,8 @@ export class Consignment {
     const { manifest, courier } = this;
     const { sender, reactor, signal, pace } = courier;
     [this.#failures, this.#failure, this.#hasWitness] = [failures, undefined, false];
-    const latest = await sender.latestTime?.(manifest.rows, signal);
-    if (latest !== undefined && manifest.rows.times.some((time) => time > latest))
+    const latest = (this.#latest = (await sender.latestTime?.(manifest.rows, signal)) ?? Infinity);
+    if (manifest.rows.times.some((time) => time > latest))
       manifest.decide(
         manifest.open().filter((row) => manifest.timeOf(row) > latest),
         "future",
@@ -218,6 +219,7 @@ export class Consignment {
       row,
       isAlone,
       isStuck,
+      latest: this.#latest,
       isFirstAttempt: this.#failures === 0,
       hasStored: this.#hasStored,
     };

@@ -15,6 +15,8 @@ export class Courier {
   tooOldInARow = 0;
   /** When the receiver's own count of refused rows was last taken. */
   countTakenAt = -Infinity;
+  /** The time of the last probe, behind which the next must not be. */
+  probedAt = -Infinity;
   readonly #requests: Semaphore;
 
   constructor(

@@ -24,6 +24,8 @@ export interface Hearing {
   readonly isFirstAttempt: boolean;
   /** Whether several attempts have failed. */
   readonly isStuck: boolean;
+  /** The latest time that the receiver takes. */
+  readonly latest: number;
 }
 
 /**
@@ -33,7 +35,7 @@ export interface Hearing {
 export async function* witnesses(
   manifest: Manifest,
   courier: Courier,
-  { refusal, row, isAlone, hasStored, isFirstAttempt, isStuck }: Hearing,
+  { refusal, row, isAlone, hasStored, isFirstAttempt, isStuck, latest }: Hearing,
 ): AsyncGenerator<Rows | number> {
   const { clock, random } = courier.reactor;
   const { tracks, lastStored } = courier;
@@ -65,7 +67,11 @@ export async function* witnesses(
   const now = Math.floor(clock.wallNow());
   const isOld = manifest.timeOf(row) < now - SURELY_LATE && (!isAboutReceiver || refusal.status === 500);
   if (!isOld && firsts.length < 2) return;
+  // One that is newer than the batch can make the batch too old.
+  const time = isOld
+    ? Math.min(now, latest)
+    : manifest.timely().reduce((newest, at) => Math.max(newest, manifest.timeOf(at)), 0);
   const probe = new Rows();
-  probe.push(PROBE, 1, isOld ? now : manifest.timeOf(row));
+  probe.push(PROBE, 1, (courier.probedAt = Math.max(courier.probedAt, Math.floor(time))));
   yield probe;
 }
