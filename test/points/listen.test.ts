@@ -55,20 +55,38 @@ test("messages of one millisecond, or of one own second, do not replace each oth
   );
 });
 
-test("an acknowledged message survives a kill, and none is acknowledged while the disk fails", async (t) => {
-  const { worker, send, acknowledged, sent } = await listening(t);
+test("an acknowledged message survives a kill, and none is acknowledged while nothing takes it", async (t) => {
+  const { worker, receiver, send, acknowledged, sent } = await listening(t);
+  receiver.isAway = true;
   worker.disk.fill();
   send(1);
   await worker.clock.advance("500ms");
   t.deepEqual([acknowledged, await worker.metric("pollwright_messages_waiting")], [[], 1]);
   worker.disk.free();
-  await worker.clock.advance("2s");
+  await worker.clock.advance("10s");
   send(2);
   await worker.clock.advance(0);
   t.deepEqual(acknowledged, [1, 2]);
   await worker.restart({ kill: true });
-  await worker.clock.advance("2s");
+  receiver.isAway = false;
+  await worker.clock.advance("1m");
   t.deepEqual(new Set(sent()), new Set([1, 2]));
+});
+
+test("a message whose readings were lost, or whose state was not saved, is left to its sender", async (t) => {
+  const flood = (_, { gauge, scheduledAt }) => {
+    for (let age = 0; age < 210_000; age++) gauge("history", age, undefined, { at: scheduledAt - age });
+  };
+  for (const options of [{ after: flood }, { state: { n: 0 }, after: (_, { state }) => state.n++ }]) {
+    const { worker, receiver, send, sessions, acknowledged } = await listening(t, options);
+    receiver.isAway = true;
+    worker.disk.fill();
+    send(1);
+    await worker.clock.advance("10s");
+    worker.disk.free();
+    await worker.clock.advance("10s");
+    t.deepEqual([acknowledged, sessions.length], [[], 2]);
+  }
 });
 
 test("a stop finishes what was heard before it hangs up, and leaves later messages to their sender", async (t) => {

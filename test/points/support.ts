@@ -21,11 +21,17 @@ export function driverWith(parts) {
 
 /** Runs the job under the name "job", beside an output named "out". */
 export async function running(t, job, options = {}) {
-  const out = defineOutput({ send() {} });
+  const receiver = { isAway: false };
+  const out = defineOutput({
+    send() {
+      if (receiver.isAway) throw new Error("it is away");
+    },
+  });
   const worker = await testWorker({ jobs: { job, out }, wallTime: Date.UTC(2026, 0, 1), ...options });
   t.teardown(() => worker.stop());
   return {
     worker,
+    receiver,
     series: async () =>
       (await worker.metrics())
         .split("\n")

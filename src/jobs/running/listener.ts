@@ -8,11 +8,13 @@ import { callAndWarn } from "../../base/call-and-warn.ts";
 import { CancelledError, messageOf, OverloadError, PollwrightError } from "../../base/errors.ts";
 import type { Counter } from "../../metrics/series.ts";
 import { backoffPolicy } from "../../net/client-service/backoff.ts";
+import { ReadingsLostError } from "../../readings/reading.ts";
 import { type Abortable, abortableWait, untilAborted } from "../../time/abort.ts";
 import { withTimeout } from "../../time/deadline.ts";
 import { FailureLog } from "../../time/failure-log.ts";
 import { inSlices } from "../../time/slices.ts";
 import type { Listen } from "../definition/job.ts";
+import { NotSavedError } from "../state/job-state.ts";
 import type { Executor } from "./executor.ts";
 import type { CallOptions } from "./job-calls.ts";
 import { Context, Run } from "./run.ts";
@@ -51,7 +53,7 @@ export class Listener {
   readonly #counts: Record<(typeof OUTCOMES)[number], Counter>;
   readonly #failures: Record<"listening" | "reading", FailureLog>;
   readonly #waiting: Message[] = [];
-  readonly #acknowledgements: (() => void)[] = [];
+  readonly #toAcknowledge: Message[] = [];
   readonly #onProgress = new Set<() => void>();
   /** Ends the session, and then all else. */
   readonly #hangUp = new AbortController();
@@ -176,7 +178,7 @@ export class Listener {
   }
 
   async #read(message: Message): Promise<void> {
-    const { input, at, session, acknowledge } = message;
+    const { input, at, acknowledge } = message;
     const { signal } = this.#giveUp;
     let hasStarted = false;
     try {
@@ -184,7 +186,7 @@ export class Listener {
       this.#counts.ok.inc();
       this.#failures.reading.succeeded();
     } catch (error) {
-      if (!hasStarted || signal.aborted) {
+      if (!hasStarted || signal.aborted || (acknowledge && error instanceof NotSavedError)) {
         this.#refuse(message, error);
         return this.#finished(1, acknowledge ? 1 : 0);
       }
@@ -193,7 +195,7 @@ export class Listener {
       this.#failures.reading.failed(error);
     }
     if (!acknowledge) return this.#finished(1, 0);
-    this.#acknowledgements.push(() => session.aborted || acknowledge());
+    this.#toAcknowledge.push(message);
     if (!this.#isSyncing) this.#acknowledgeAll().catch(() => {});
   }
 
@@ -202,13 +204,17 @@ export class Listener {
     const { clock, environment, log } = this.executor;
     const { signal } = this.#giveUp;
     this.#isSyncing = true;
-    for (let hasFailed = false; this.#acknowledgements.length > 0;) {
-      const count = this.#acknowledgements.length;
+    for (let hasFailed = false; this.#toAcknowledge.length > 0;) {
+      const count = this.#toAcknowledge.length;
       try {
         await environment.readingsQueued?.(this.executor.job.name, signal);
-        this.#acknowledgements.splice(0, count).forEach(callAndWarn);
+        for (const { session, acknowledge } of this.#toAcknowledge.splice(0, count))
+          if (acknowledge && !session.aborted) callAndWarn(acknowledge);
         this.#finished(count, count);
       } catch (err) {
+        // A loss is reported once, so the next sync would pass for these messages too.
+        if (err instanceof ReadingsLostError)
+          for (const { session } of this.#toAcknowledge) session.abort(err);
         if (!hasFailed && !signal.aborted)
           log.warn({ err }, `messages wait for their acknowledgement: ${messageOf(err)}`);
         hasFailed = true;

@@ -32,7 +32,7 @@ export interface Draft {
 }
 
 /** The job's work is done, so running it again would not help. */
-class NotSavedError extends PollwrightError {
+export class NotSavedError extends PollwrightError {
   readonly retryable = false;
 }
 
