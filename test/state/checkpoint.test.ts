@@ -1,6 +1,9 @@
 import test from "ava";
 import { defineOutput } from "pollwright/outputs";
-import { testWorker } from "pollwright/testing";
+import { MemoryDisk, testWorker } from "pollwright/testing";
+import { DataFolder } from "../../src/disk/data-folder.ts";
+import { folderStore } from "../../src/jobs/state/store.ts";
+import { bareScheduler } from "../support/scheduler.ts";
 import { aligned, storedState } from "./support.ts";
 
 const wallTime = Date.UTC(2030, 0, 1);
@@ -12,10 +15,10 @@ const backlog = aligned({
   every: "1m",
   timeout: "30s",
   state: { cursor: 0 },
-  async run({ state, gauge, checkpoint, clock, signal }) {
+  async run({ state, gauge, checkpoint, clock, signal, scheduledAt }) {
     while (state.cursor < 40) {
       await clock.sleep(990, { signal });
-      gauge("page", ++state.cursor, {}, { at: wallTime - 60_000 + state.cursor });
+      gauge("page", ++state.cursor, {}, { at: scheduledAt - 100 + state.cursor });
       await checkpoint();
     }
   },
@@ -81,6 +84,17 @@ test("changes after the last checkpoint are saved as ever, even one that undoes 
   const worker = await testWorker({ jobs: { a: { state: { isBusy: false }, run } } });
   await worker.call("a");
   t.deepEqual(await storedState(worker.disk, "a"), { isBusy: false });
+});
+
+test("a reset ends a run at its next checkpoint, and wins", async (t) => {
+  const { clock, scheduler, job } = bareScheduler(backlog);
+  scheduler.states.keepIn(folderStore(new DataFolder(new MemoryDisk())));
+  scheduler.add(job);
+  await clock.advance("65s");
+  await scheduler.state("job", { reset: true });
+  await clock.advance("5s");
+  t.deepEqual(await scheduler.state("job"), { cursor: 0 });
+  t.regex(scheduler.runners.get("job").ledger.trouble.lastError.message, /it was reset/);
 });
 
 test("it rejects without a state, on a full disk, and once its run is over", async (t) => {

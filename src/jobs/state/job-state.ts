@@ -109,6 +109,8 @@ export class JobState implements Saveable {
 
   /** Commits a draft whose run goes on, and gives the draft to go on with. It has the same `state` object. */
   checkpoint(draft: Draft): Draft {
+    if (this.#record?.state !== draft.origin)
+      throw new NotSavedError("the state was not saved: it was reset, or set back, during this run");
     return this.commit(draft) ? { ...this.draft(), state: draft.state } : draft;
   }
 
