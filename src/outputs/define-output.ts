@@ -3,6 +3,7 @@ import { messageOf, PollwrightError } from "../base/errors.ts";
 import type { Logger } from "../base/logger.ts";
 import { optionsSchema, parseOptions } from "../base/options.ts";
 import type { Output } from "../jobs/definition/outputs.ts";
+import { outputId } from "../jobs/running/hung-parts.ts";
 import type { Reactor } from "../reactor/reactor.ts";
 import type { Reading } from "../readings/reading.ts";
 import { withTimeout } from "../time/deadline.ts";
@@ -57,8 +58,9 @@ export function defineOutput(definition: OutputDefinition): Output {
 function senderOf(
   definition: OutputDefinition,
   { batchSize, timeout }: { batchSize: number; timeout: number },
-  { reactor, log, labelsOf }: SenderContext,
+  { reactor, log, labelsOf, name, hung }: SenderContext,
 ): Sender {
+  const id = outputId(name);
   const frozenLabelsOf = perSeries((series) => Object.freeze(labelsOf(series)));
   /** The last call of `send`, until it is known how it ended. */
   let last: { readonly rows: Rows; readonly ended: Promise<boolean> } | undefined;
@@ -78,7 +80,7 @@ function senderOf(
         if (isStored && itsRows === rows) return;
       }
       const send = (limited: AbortSignal): Promise<unknown> => {
-        const call = Promise.resolve(
+        const call = hung.asOutput(id, () =>
           definition.send(rows.toReadings(frozenLabelsOf), { signal: limited, log, reactor }),
         );
         last = {
@@ -94,8 +96,15 @@ function senderOf(
       last = undefined;
     },
     close: () =>
-      withTimeout(reactor.clock, CLOSE_TIMEOUT, async () => void (await definition.close?.()), {
-        what: "close()",
-      }),
+      withTimeout(
+        reactor.clock,
+        CLOSE_TIMEOUT,
+        async () => {
+          if (!hung.places.has(id)) await hung.asOutput(id, () => definition.close?.());
+        },
+        {
+          what: "close()",
+        },
+      ),
   };
 }

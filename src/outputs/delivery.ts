@@ -1,6 +1,7 @@
 import type { Logger } from "../base/logger.ts";
 import type { DataFolder } from "../disk/data-folder.ts";
 import type { Output } from "../jobs/definition/outputs.ts";
+import { type HungParts, outputId } from "../jobs/running/hung-parts.ts";
 import type { OwnedMetricScope } from "../metrics/families.ts";
 import type { Metrics } from "../metrics/metrics.ts";
 import type { Reactor } from "../reactor/reactor.ts";
@@ -33,6 +34,7 @@ export interface DeliveryContext {
   readonly env: SenderContext["env"];
   readonly folder: DataFolder;
   readonly isReplica: boolean;
+  readonly hung: HungParts;
   /** For the test kit. */
   readonly onSent?: ((output: string, readings: Reading[]) => void) | undefined;
 }
@@ -127,7 +129,7 @@ export class Delivery {
   }
 
   async attach(output: Output, instance: string): Promise<void> {
-    const { reactor, env, metrics, readings, isReplica, onSent } = this.context;
+    const { reactor, env, metrics, readings, isReplica, hung, onSent } = this.context;
     const { name, log, queue } = this;
     const plan = output.plan as OutputPlan;
     await this.stages.follow(plan);
@@ -144,6 +146,7 @@ export class Delivery {
       name,
       instance,
       isReplica,
+      hung,
       labels,
       labelsOf,
       identityOf: tracks.of,
@@ -154,6 +157,7 @@ export class Delivery {
       tracks,
       ledger: this.#ledger,
       sendEvery: plan.sendEvery,
+      whyPaused: () => hung.explain(outputId(name)),
       onSent: onSent && ((rows) => onSent(name, rows.toReadings(labelsOf))),
     });
     const add = (rows: Columns): void => queue.add(rows);

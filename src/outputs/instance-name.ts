@@ -20,9 +20,18 @@ export async function readInstanceId(folder: DataFolder, random: () => number): 
   const stored = parse(await folder.readFile(FILE, 1024));
   if (Number(stored?.version) > VERSION)
     throw new ConfigError(`${folder.path}/${FILE} is from a newer Pollwright: run that version`);
-  if (typeof stored?.id === "string" && /^\w{1,32}$/.test(stored.id)) return stored.id;
-  const id = toId(Math.floor(random() * 2 ** 32));
-  await folder.replaceFile(FILE, Buffer.from(JSON.stringify({ version: VERSION, id })));
+  const known = typeof stored?.id === "string" && /^\w{1,32}$/.test(stored.id) ? stored.id : undefined;
+  const id = known ?? toId(Math.floor(random() * 2 ** 32));
+  const save = (): Promise<void> =>
+    folder.replaceFile(FILE, Buffer.from(JSON.stringify({ version: VERSION, id })));
+  if (!known) await save();
+  folder.onLost(
+    () =>
+      void folder
+        .open()
+        .then(save)
+        .catch(() => {}),
+  );
   return id;
 }
 

@@ -2,6 +2,7 @@ import * as z from "zod";
 import { faultsOf } from "../base/errors.ts";
 import { OUTPUT, type Output } from "../jobs/definition/outputs.ts";
 import type { ResourceContext } from "../jobs/resources/resource.ts";
+import type { HungParts } from "../jobs/running/hung-parts.ts";
 import type { Labels } from "../metrics/exposition.ts";
 import { labelsOption, normalLabels } from "../readings/names.ts";
 import { durationOption } from "../time/duration-option.ts";
@@ -40,6 +41,7 @@ export interface SenderContext extends Pick<ResourceContext, "reactor" | "log" |
   /** This worker's name, which lasts as long as its data folder. */
   readonly instance: string;
   readonly isReplica: boolean;
+  readonly hung: HungParts;
   /** The labels that this output adds. */
   readonly labels: Readonly<Record<string, string>>;
   /** A series' own labels, with those. */

@@ -2,6 +2,7 @@ import { messageOf } from "../base/errors.ts";
 import type { Store } from "../cluster/engines/store.ts";
 import { encodeRecord } from "../cluster/records/format.ts";
 import { decodeHang } from "../cluster/records/hang.ts";
+import { partOf } from "../jobs/running/hung-parts.ts";
 import type { WaitOptions } from "../time/abort.ts";
 import type { DelayedCall } from "../time/clock.ts";
 import type { WorkerCore } from "./core.ts";
@@ -50,7 +51,7 @@ export class ClusterHangs {
       if (!hang) continue;
       const left = hang.jobs.filter((name) => !lifted.has(name));
       const hung = left.filter((name) => {
-        const job = catalog.get(name);
+        const job = partOf(catalog, name);
         return job && isUnedited(job, hang.sources);
       });
       for (const name of hung) places.set(name, placeOf(hang));

@@ -31,14 +31,19 @@ export async function createClusterPlacement(core: WorkerCore, options: ClusterO
 /** This process runs its share of the jobs, and agrees on it with the others through `store`. */
 export class ClusterPlacement implements Placement {
   hadPeers = false;
+  readonly #store: Store;
+  readonly #hangs: ClusterHangs;
   #replica: Replica | undefined;
-  #hangs: ClusterHangs | undefined;
 
   constructor(
     private readonly core: WorkerCore,
     private readonly settings: ClusterSettings,
-    private readonly store: Store,
-  ) {}
+    store: Store,
+  ) {
+    const { requestTimeout } = timingFor(settings.leaseDuration);
+    this.#store = observedStore(store, core.reactor.clock, core.metrics.scope(), requestTimeout);
+    this.#hangs = new ClusterHangs(core, this.#store);
+  }
 
   get cluster(): WatchedCluster | undefined {
     const { cluster: options, env } = this.core.options;
@@ -47,6 +52,12 @@ export class ClusterPlacement implements Placement {
 
   get ready(): boolean {
     return this.#replica?.ready === true;
+  }
+
+  /** For jobs, the replica reads them as it takes each on. */
+  async readHangs(): Promise<void> {
+    if (this.core.catalog.outputs?.some(({ output }) => output.kind === "custom"))
+      await this.#hangs.read({}).catch(() => {});
   }
 
   start(address: Address | undefined): Promise<void> {
@@ -60,8 +71,7 @@ export class ClusterPlacement implements Placement {
     if (warning) log.warn(`other replicas cannot forward calls to this one, because ${warning}`);
 
     const timing = timingFor(settings.leaseDuration);
-    const store = observedStore(this.store, clock, metrics.scope(), timing.requestTimeout);
-    const hangs = (this.#hangs = new ClusterHangs(core, store));
+    const store = this.#store;
     const replica = new Replica({
       id,
       url,
@@ -71,7 +81,7 @@ export class ClusterPlacement implements Placement {
       timing,
       scheduler,
       grace,
-      readHangs: (options) => hangs.read(options),
+      readHangs: (options) => this.#hangs.read(options),
       replaceJobs: (jobs, options) => replaceJobs(core, jobs, [], options),
     });
     this.#replica = replica;
@@ -92,8 +102,8 @@ export class ClusterPlacement implements Placement {
   async stop(grace: Abortable): Promise<void> {
     this.hadPeers = (this.#replica?.statistics().members ?? 0) > 1;
     await this.#replica?.stop(grace);
-    this.#hangs?.stop();
-    await this.store.close();
+    this.#hangs.stop();
+    await this.#store.close();
   }
 
   #advertise(listener: Address | undefined): ReturnType<typeof advertisedUrl> {

@@ -1,6 +1,6 @@
 import { join, relative } from "node:path";
 import { messageOf } from "../base/errors.ts";
-import type { Job } from "../jobs/definition/job.ts";
+import { type Part, partOf } from "../jobs/running/hung-parts.ts";
 import { userModules } from "../loader/import-user-module.ts";
 import { hashOfFile, realFile } from "../loader/source-file.ts";
 import type { WorkerCore } from "./core.ts";
@@ -13,7 +13,7 @@ const VERSION = 1;
 const LARGEST_FILE = 16 * 2 ** 20;
 
 /** Whether a job's code is still what hung. Content decides, since a deployment may change every path. */
-export function isUnedited({ file }: Job, sources: HangRecord["sources"]): boolean {
+export function isUnedited({ file }: Pick<Part, "file">, sources: HangRecord["sources"]): boolean {
   const real = realFile(file);
   if (!real) return Object.entries(sources).every(([path, hash]) => hashOfFile(path) === hash);
   const known = new Set(Object.values(sources));
@@ -26,14 +26,14 @@ export function placeOf({ file, line }: Pick<HangRecord, "file" | "line">): stri
   return `${near.startsWith("..") ? file : near}:${line}`;
 }
 
-/** Keeps, in a single worker's data folder, the jobs that are paused because they hung it. It takes no lock. */
+/** Keeps, in a single worker's data folder, the jobs and outputs that are paused because they hung it. It takes no lock. */
 export class HangList {
   #hangs: HangRecord[] = [];
   #saved: Promise<void> = Promise.resolve();
 
   constructor(private readonly core: WorkerCore) {}
 
-  /** Call it before the jobs start. A list that cannot be read is left as it is, and pauses nothing. */
+  /** Call it before the jobs and outputs start. A list that cannot be read is left as it is, and pauses nothing. */
   async load(): Promise<void> {
     const { catalog, scheduler, log } = this.core;
     let latest: HangRecord | undefined;
@@ -45,10 +45,10 @@ export class HangList {
       for (const hang of stored) {
         // A name that is not loaded may be another worker's job.
         const jobs = hang.jobs.filter((name) => {
-          const job = catalog.get(name);
+          const job = partOf(catalog, name);
           return !job || isUnedited(job, hang.sources);
         });
-        for (const name of jobs) if (catalog.has(name)) scheduler.hung.places.set(name, placeOf(hang));
+        for (const name of jobs) if (partOf(catalog, name)) scheduler.hung.places.set(name, placeOf(hang));
         anyEdited ||= jobs.length < hang.jobs.length;
         this.#hangs.push({ ...hang, jobs });
       }

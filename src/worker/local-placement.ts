@@ -24,6 +24,10 @@ export class LocalPlacement implements Placement {
     core.dataFolder.onLost(() => core.scheduler.states.saveAllAgain());
   }
 
+  async readHangs(): Promise<void> {
+    if (this.core.options.hangLimit !== undefined) await this.#hangs.load();
+  }
+
   async start(): Promise<void> {
     const { catalog, dataFolder, reactor } = this.core;
     if ([...catalog.values()].some(keepsState)) {
@@ -32,7 +36,6 @@ export class LocalPlacement implements Placement {
         if (error instanceof ConfigError) throw error;
       });
     }
-    if (this.core.options.hangLimit !== undefined) await this.#hangs.load();
     await inSlices(reactor.clock, this.#addAll());
   }
 

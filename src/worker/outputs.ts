@@ -18,7 +18,7 @@ export class WorkerOutputs {
 
   constructor(
     private readonly options: WorkerOptions,
-    context: Pick<DeliveryContext, "reactor" | "log" | "metrics" | "readings" | "folder">,
+    context: Pick<DeliveryContext, "reactor" | "log" | "metrics" | "readings" | "folder" | "hung">,
   ) {
     const { env = {}, cluster, onSent } = options;
     this.#context = { ...context, env, onSent, isReplica: cluster !== undefined };

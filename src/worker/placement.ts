@@ -11,6 +11,8 @@ export interface Placement {
   readonly ready: boolean;
   /** Whether other replicas were alive when `stop` began, and so may still forward calls here. */
   readonly hadPeers?: boolean;
+  /** Finds out what hung an earlier worker, before the outputs start. It never rejects. */
+  readHangs(): Promise<void>;
   /** `address` is where this worker serves HTTP. */
   start(address: Address | undefined): Promise<void>;
   /** Follows a reload. A job that is the same object as before must not be disturbed. */

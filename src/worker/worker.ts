@@ -4,6 +4,7 @@ import { CancelledError, ConfigError, faultsOf, PollwrightError } from "../base/
 import { silentLogger } from "../base/logger.ts";
 import { DataFolder } from "../disk/data-folder.ts";
 import { UnknownJobError } from "../jobs/errors.ts";
+import { outputId } from "../jobs/running/hung-parts.ts";
 import { Scheduler } from "../jobs/running/scheduler.ts";
 import { Metrics } from "../metrics/metrics.ts";
 import { ListenError } from "../net/errors.ts";
@@ -20,6 +21,7 @@ import { LocalPlacement } from "./local-placement.ts";
 import { checkWorkerOptions, type WorkerOptions } from "./options.ts";
 import { WorkerOutputs } from "./outputs.ts";
 import type { Placement } from "./placement.ts";
+import type { WatchedJobs } from "./watchdog/culprit.ts";
 import { startWatchdog } from "./watchdog/watchdog.ts";
 import { exportWorkerMetrics } from "./worker-metrics.ts";
 
@@ -60,6 +62,20 @@ async function createPlacement(core: WorkerCore): Promise<Placement> {
   return createClusterPlacement(core, cluster);
 }
 
+function watchedJobs(core: WorkerCore): WatchedJobs {
+  const { scheduler } = core;
+  return {
+    *all() {
+      yield* core.catalog.values();
+      for (const { name, file, output } of core.catalog.outputs ?? [])
+        if (output.kind === "custom") yield { name: outputId(name), file, resources: [] };
+    },
+    isRunning: (id) => scheduler.runners.get(id)?.running ?? scheduler.hung.sending.has(id),
+    current: () => scheduler.hung.currentOutput ?? scheduler.stalls.currentJob,
+    currentResource: () => scheduler.currentResource,
+  };
+}
+
 class AssembledWorker implements Worker {
   readonly #core: WorkerCore;
   readonly #loader: JobLoader;
@@ -98,6 +114,7 @@ class AssembledWorker implements Worker {
       metrics,
       readings,
       folder: dataFolder,
+      hung: scheduler.hung,
     });
     this.#core = {
       options,
@@ -185,19 +202,15 @@ class AssembledWorker implements Worker {
     const placement = await createPlacement(this.#core).catch(noteFaults);
     this.#placement = placement;
     if (this.#hangLimit !== undefined) {
-      const { log, scheduler, dataFolder, options } = this.#core;
+      const { log, dataFolder, options } = this.#core;
       this.#stopWatchdog = startWatchdog(this.#hangLimit, log, {
         recordFile: options.cluster ? undefined : join(dataFolder.path, LATEST_HANG),
         cluster: placement?.cluster,
-        jobs: {
-          all: () => this.#core.catalog.values(),
-          isRunning: (name) => Boolean(scheduler.runners.get(name)?.running),
-          current: () => scheduler.stalls.currentJob,
-          currentResource: () => scheduler.currentResource,
-        },
+        jobs: watchedJobs(this.#core),
       });
     }
     await this.#loader.load().catch(noteFaults);
+    if (faults.length === 0) await placement?.readHangs();
     // Before the listeners, so that no call makes a reading that the outputs miss.
     if (faults.length === 0) faults.push(...(await this.#core.outputs.update(this.#core.catalog)));
     await this.#listeners.start().catch(noteFaults);

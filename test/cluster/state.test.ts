@@ -209,3 +209,19 @@ test("the pause ends if the replica that hung recovers and withdraws its record"
   await clock.advance("8s");
   t.true(runs() >= 2);
 });
+
+test("an output that hung a replica is paused on those that start, until one of them resumes it", async (t) => {
+  const world = new Simulation();
+  const id = "worker.output.cloud";
+  const hang = { time: world.clock.wallNow(), jobs: [id], file: "/jobs/a.ts", line: 3, sources: {} };
+  world.engine.put({ kind: "hangs", id: "one" }, encodeRecord(hang), undefined);
+  const outputs = [{ name: "cloud", file: "cloud", output: { kind: "custom" } }];
+  // With no job to take on, nothing else makes a replica read the records.
+  const machines = await world.start(2, Object.assign(new Map(), { outputs }));
+  await world.clock.advanceUntil(Promise.all(machines.map(({ placement }) => placement.readHangs())));
+  const paused = () => Promise.all(machines.map((each) => each.metric("pollwright_output_hung")));
+  t.deepEqual(await paused(), [1, 1]);
+  machines[0].scheduler.hung.lift(id);
+  await world.clock.advance("6s");
+  t.deepEqual([await paused(), world.engine.list("hangs")], [[undefined, undefined], []]);
+});

@@ -1,4 +1,4 @@
-import { cpSync, existsSync, readFileSync, writeFileSync } from "node:fs";
+import { cpSync, existsSync, readFileSync, rmSync, writeFileSync } from "node:fs";
 import { once } from "node:events";
 import { createServer } from "node:net";
 import { join } from "node:path";
@@ -118,3 +118,57 @@ test("a job that hung opens no resource and gets no onStop, until it is resumed"
     t.deepEqual(events, isResumed ? ["open", "run", "onStop", "close"] : []);
   }
 });
+
+const OUTPUT = (send) => `import { existsSync } from "node:fs";
+  import { defineOutput } from "pollwright/outputs";
+  const meter = { name: "meter", every: 50, run: ({ gauge }) => void gauge("watts", existsSync("calm") ? 1 : 666) };
+  const isBad = (readings) => readings.some(({ value }) => value === 666) && !existsSync("mended");
+  const send = async (readings) => { ${send} if (readings.some(({ value }) => value === 666)) console.log("sent 666"); };
+  export default [meter, defineOutput({ name: "cloud", send, close: () => console.log("closed") })];`;
+const OUTPUT_HUNG = /^pollwright_output_hung\{output="cloud"\} 1$/m;
+
+for (const [how, send] of [
+  ["resumed", "while (isBad(readings));"],
+  ["edited", "await new Promise((done) => setTimeout(done, 300)); while (isBad(readings));"],
+]) {
+  test.serial(
+    `an output that hung keeps its queue, and none of its code runs until it is ${how}`,
+    async (t) => {
+      const cwd = tempFolder(t, { "jobs/a.ts": OUTPUT(send), mended: "" });
+      const first = await startWorker(t, ["--hang-limit", "2s"], { cwd });
+      await first.waitFor(/sent 666/);
+      rmSync(join(cwd, "mended"));
+      const { code, stdout } = await first.exited;
+      t.regex(stdout, /"output":"cloud".* in output \\"cloud\\" at \S+a\.ts:\d+: exiting at the hang limit/);
+      t.is(code, 1);
+
+      // This one queues bad readings, whatever the first had saved, and the next makes only good ones.
+      const second = await startWorker(t, [], { cwd });
+      await eventually(async () =>
+        /^pollwright_output_queued_readings\S+ [1-9]/m.test(await second.scrape()),
+      );
+      t.regex(await second.scrape(), OUTPUT_HUNG);
+      t.notRegex(await second.scrape(), /pollwright_job_hung/);
+      const stopped = await second.stop();
+      t.regex(
+        stopped.stdout,
+        /output \\"cloud\\" is paused because it hung a worker at \S+a\.ts:\d+: edit its/,
+      );
+      t.deepEqual([stopped.code, /^(closed|sent)/m.test(stopped.stdout)], [0, false]);
+
+      writeFileSync(join(cwd, "calm"), "");
+      const third = await startWorker(t, [], { cwd });
+      if (how === "resumed") {
+        writeFileSync(join(cwd, "mended"), "");
+        await runCli(t, ["call", "worker.resume", "--input", '{"output": "cloud"}', "--to", third.url]);
+      } else {
+        writeFileSync(join(cwd, "jobs/a.ts"), OUTPUT(""));
+        third.child.kill("SIGHUP");
+      }
+      await third.waitFor(/sent 666/);
+      t.notRegex(await third.scrape(), OUTPUT_HUNG);
+      await third.stop();
+      t.notRegex(await (await startWorker(t, [], { cwd })).scrape(), OUTPUT_HUNG);
+    },
+  );
+}

@@ -18,7 +18,7 @@ import { type ResourceEnvironment, ResourcePool } from "../resources/resource-po
 import { CallCircles } from "./call-circles.ts";
 import type { JobEnvironment } from "./executor.ts";
 import type { CallOptions } from "./job-calls.ts";
-import { HungJobs } from "./hung-jobs.ts";
+import { HungParts } from "./hung-parts.ts";
 import { type Handover, JobRunner, type StartOptions, type StopOptions } from "./job-runner.ts";
 
 /** How often the wall clock is checked for a step, on behalf of jobs that sleep for long. */
@@ -49,7 +49,7 @@ interface Group extends GroupHistograms {
 /** The jobs that this process runs now. */
 export class Scheduler {
   readonly circles = new CallCircles();
-  readonly hung = new HungJobs((name) => this.#runners.has(name));
+  readonly hung = new HungParts((name) => this.#runners.has(name));
   /** By job name, so that a watch outlasts a reload. */
   readonly watchers = new Map<string, JobWatcher>();
   readonly #environment: JobEnvironment;

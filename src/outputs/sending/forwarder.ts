@@ -1,4 +1,4 @@
-import { CancelledError, toError } from "../../base/errors.ts";
+import { CancelledError, PollwrightError, toError } from "../../base/errors.ts";
 import type { Logger } from "../../base/logger.ts";
 import { backoffPolicy } from "../../net/client-service/backoff.ts";
 import type { Reactor } from "../../reactor/reactor.ts";
@@ -14,6 +14,7 @@ import { NotStoredError, Refusal, type Sender } from "./sender.ts";
 import type { Tracks } from "./tracks.ts";
 
 const LONGEST_RETRY_AFTER = 300_000;
+const ASK_IF_RESUMED_EVERY = 1000;
 const retryDelay = backoffPolicy({ initialDelay: 500, maxDelay: 10_000 });
 
 interface Context {
@@ -23,6 +24,8 @@ interface Context {
   readonly ledger: OutputLedger;
   /** How often it sends once it has caught up, in milliseconds. */
   readonly sendEvery: number;
+  /** Nothing, unless the output hung a worker. */
+  readonly whyPaused: () => string | undefined;
   readonly onSent: ((rows: Rows) => void) | undefined;
 }
 
@@ -38,6 +41,7 @@ export class Forwarder {
   #current: Consignment | undefined;
   #draining: { readonly retries: boolean } | undefined;
   #wake: (() => void) | undefined;
+  #hang: string | undefined;
 
   constructor(
     private readonly queue: Queue,
@@ -74,9 +78,9 @@ export class Forwarder {
     const { reactor, sendEvery } = this.context;
     const { clock, random } = reactor;
     for (let failures = 0; ;) {
-      while (this.queue.readyRows === 0) {
+      while (this.#isPaused() || this.queue.readyRows === 0) {
         if (this.#draining) return;
-        await this.#pause(undefined);
+        await this.#pause(this.#hang === undefined ? undefined : clock.now() + ASK_IF_RESUMED_EVERY);
       }
       const startedAt = clock.now();
       try {
@@ -92,6 +96,16 @@ export class Forwarder {
         await this.#pause(clock.now() + Math.max(asked, retryDelay(this.#draining ? 1 : failures, random)));
       }
     }
+  }
+
+  #isPaused(): boolean {
+    const hang = this.context.whyPaused();
+    if (hang !== this.#hang) {
+      this.#hang = hang;
+      this.error = hang === undefined ? undefined : new PollwrightError(hang);
+      if (hang) this.context.log.error(hang);
+    }
+    return hang !== undefined;
   }
 
   /** Resolves with how much it sent of what the queue had. */

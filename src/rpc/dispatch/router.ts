@@ -1,5 +1,8 @@
 import { toJson } from "../../base/json.ts";
+import { suggest } from "../../base/suggest.ts";
 import { freshReadings } from "../../readings/query.ts";
+import { InputError } from "../../jobs/errors.ts";
+import { outputId } from "../../jobs/running/hung-parts.ts";
 import type { Abortable } from "../../time/abort.ts";
 import { builtInParams, callersOf, listJobs, queryOf, unknownJob } from "./built-ins.ts";
 import type { DispatchEnvironment } from "./environment.ts";
@@ -49,6 +52,9 @@ export class Router {
       }
       case "worker.pause":
       case "worker.resume": {
+        const { output } = (call.input ?? {}) as { output?: unknown };
+        if (method === "worker.resume" && typeof output === "string")
+          return Promise.resolve(this.#resumeOutput(output));
         const { job } = builtInParams(call.input);
         return this.#deliver(job, call, () => this.#setPaused(job, method === "worker.pause"));
       }
@@ -137,6 +143,20 @@ export class Router {
         this.environment.log.error({ job, err }, `call failed: ${message}`);
       return reply;
     }
+  }
+
+  #resumeOutput(output: string): Reply {
+    const { environment } = this;
+    const names = environment.catalog().outputs?.map(({ name }) => name) ?? [];
+    if (!names.includes(output))
+      throw new InputError([
+        { field: "output", message: `there is no output "${output}": ${suggest(output, names)}` },
+      ]);
+    const { hung } = environment.scheduler;
+    // Other replicas may have read of a hang that this one has not.
+    if (!hung.lift(outputId(output))) hung.onLifted?.(outputId(output));
+    environment.log.info({ output }, "resumed by a caller");
+    return { result: JSON.stringify({ output, paused: false }) };
   }
 
   #setPaused(job: string, paused: boolean): Reply {

@@ -1,5 +1,6 @@
 import { CancelledError, faultsOf } from "../../base/errors.ts";
 import type { Catalog } from "../../jobs/definition/job.ts";
+import { outputId } from "../../jobs/running/hung-parts.ts";
 import type { Counter } from "../../metrics/series.ts";
 import type { WorkerCore } from "../core.ts";
 import type { Placement } from "../placement.ts";
@@ -85,11 +86,19 @@ export class Reloader {
       if (!faults || signal.aborted) return;
       this.core.catalog = this.#reader.catalog;
       faults = [...faults, ...(await this.core.outputs.update(this.core.catalog))];
+      this.#liftPausesOfEdited(before);
       await this.#placement?.update(this.core.catalog);
     } catch (error) {
       faults = faultsOf(error);
     }
     if (!signal.aborted) this.#report(before, faults);
+  }
+
+  /** The record of the hang stays, for replicas that do not have the edit yet. */
+  #liftPausesOfEdited(before: Catalog): void {
+    const outputs = outputsOf(this.core.catalog);
+    for (const [name, output] of outputsOf(before))
+      if (outputs.get(name) !== output) this.core.scheduler.hung.places.delete(outputId(name));
   }
 
   #report(before: Catalog, faults: readonly string[]): void {

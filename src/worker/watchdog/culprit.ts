@@ -1,5 +1,6 @@
-import { type Job, resourceId } from "../../jobs/definition/job.ts";
+import { resourceId } from "../../jobs/definition/job.ts";
 import { holdsUsersCode } from "../../jobs/resources/resource.ts";
+import type { Part } from "../../jobs/running/hung-parts.ts";
 import { userModules } from "../../loader/import-user-module.ts";
 import { hashOfFile, realFile } from "../../loader/source-file.ts";
 import { type Place, placesIn } from "../../loader/stack-places.ts";
@@ -10,8 +11,9 @@ const MOST_FRAMES = 10_000;
 /** An event or a timer began the stack, so the code may be a resource's, which needs no run in flight. */
 const CALLBACK = /node:events|_onTimeout/;
 
+/** An output with code of its own counts as a job here, under its `outputId`. */
 export interface WatchedJobs {
-  all(): Iterable<Job>;
+  all(): Iterable<Part>;
   isRunning(name: string): boolean;
   /** The job whose code is on the stack, where that is known for sure. */
   current(): string | undefined;
@@ -43,7 +45,7 @@ export function findCulprit(jobs: WatchedJobs | undefined): Culprit {
   };
 }
 
-function knownJobs(watched: WatchedJobs, all: readonly Job[]): string[] | undefined {
+function knownJobs(watched: WatchedJobs, all: readonly Part[]): string[] | undefined {
   const [job, id] = [watched.current(), watched.currentResource?.()];
   if (id === undefined) return job === undefined ? undefined : [job];
   return all
@@ -54,14 +56,14 @@ function knownJobs(watched: WatchedJobs, all: readonly Job[]): string[] | undefi
 /** The jobs whose file is on the stack, or else imports one that is. Those with a run in flight come first. */
 function likelyJobs(
   watched: WatchedJobs,
-  all: readonly Job[],
+  all: readonly Part[],
   places: readonly Place[],
   isCallback: boolean,
 ): string[] {
   const onStack = new Set(places.map(({ file }) => file));
-  const byFile = new Map<string, Job[]>();
+  const byFile = new Map<string, Part[]>();
   for (const job of all) if (!byFile.get(job.file)?.push(job)) byFile.set(job.file, [job]);
-  const where = (test: (file: string) => boolean): Job[] =>
+  const where = (test: (file: string) => boolean): Part[] =>
     [...byFile].flatMap(([file, jobs]) => (test(realFile(file) ?? "") ? jobs : []));
   const owners = where((file) => onStack.has(file));
   // Jobs that were given as objects have no file, so any of them may have called this code.

@@ -34,7 +34,7 @@ export interface WatchedCluster {
 }
 
 export interface Culprit {
-  /** More than one where jobs share the code, and none outside any job. */
+  /** More than one where jobs share the code, and none outside any job. An output is listed by its `outputId`. */
   readonly jobs: readonly string[];
   readonly file?: string | undefined;
   readonly line?: number | undefined;

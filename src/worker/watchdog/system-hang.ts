@@ -2,6 +2,7 @@ import { writeSync } from "node:fs";
 import { setTimeout as sleep } from "node:timers/promises";
 import { codeOf, messageOf } from "../../base/errors.ts";
 import { printable } from "../../base/text.ts";
+import { describePart, outputOf } from "../../jobs/running/hung-parts.ts";
 import { formatDuration } from "../../time/duration.ts";
 import type { Culprit, WatchdogSettings } from "./messages.ts";
 import type { Announcement } from "./system-announce.ts";
@@ -125,7 +126,9 @@ export class Hang {
     const stalledMs = Math.round(this.#stalledFor);
     const length = formatDuration(Math.round(stalledMs / 100) * 100);
     const msg = `the event loop has hung for ${length} ${describe(this.#culprit)}: ${consequence}`;
-    const fields = { job: jobs.length === 1 ? jobs[0] : undefined, file, line, stalledMs };
+    const only = jobs.length === 1 ? jobs[0] : undefined;
+    const output = only && outputOf(only);
+    const fields = { job: output ? undefined : only, output, file, line, stalledMs };
     if (!directLog) await logOnMainThread(globalName, fields, msg);
     else if (directLog.fd !== undefined) {
       const { formatLine } = (await import(directLog.formatter)) as {
@@ -141,9 +144,9 @@ export class Hang {
 function describe(culprit: Culprit | undefined): string {
   if (!culprit) return "in a call that cannot be interrupted, such as execSync or a read of a dead mount";
   const { jobs, file, line } = culprit;
-  const names = jobs.slice(0, MOST_JOBS_NAMED).map((name) => `"${name}"`);
+  const names = jobs.slice(0, MOST_JOBS_NAMED).map((id) => (outputOf(id) ? describePart(id) : `"${id}"`));
   const more = jobs.length > names.length ? ` and ${jobs.length - names.length} more` : "";
-  const who = ["outside any run", `in job ${names[0]}`][jobs.length];
+  const who = ["outside any run", `in ${describePart(jobs[0] ?? "")}`][jobs.length];
   return (who ?? `in one of the jobs ${names.join(", ")}${more}`) + (file ? ` at ${file}:${line}` : "");
 }
 
