@@ -206,7 +206,30 @@ tests:
         exp_alerts:
           - exp_labels: { instance: "a", severity: "warning" }
             exp_annotations:
-              summary: "A job file of a is broken, and the worker would not start again."
+              summary: "A job file of a is broken, and would not load at a restart."
+
+  - name: a worker that keeps going without a file, beside one with no fault
+    interval: 1m
+    input_series:
+      - series: 'pollwright_left_out_files{instance="a"}'
+        values: 1x9
+      - series: 'pollwright_last_reload_successful{instance="a"}'
+        values: 0x9
+      - series: 'pollwright_left_out_files{instance="b"}'
+        values: 0x9
+    alert_rule_test:
+      - eval_time: 4m
+        alertname: PollwrightJobsLeftOut
+        exp_alerts: []
+      - eval_time: 8m
+        alertname: PollwrightReloadFailed
+        exp_alerts: []
+      - eval_time: 8m
+        alertname: PollwrightJobsLeftOut
+        exp_alerts:
+          - exp_labels: { instance: "a", severity: "warning" }
+            exp_annotations:
+              summary: "a runs without some of its jobs, which have faults."
 
   - name: a connection that stays down while its job moves, beside a short outage
     interval: 1m

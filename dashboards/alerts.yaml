@@ -122,12 +122,21 @@ groups:
 
       - alert: PollwrightReloadFailed
         expr: |
-          pollwright_last_reload_successful == 0
+          pollwright_last_reload_successful == 0 unless pollwright_left_out_files > 0
         for: 5m
         labels:
           severity: warning
         annotations:
-          summary: "A job file of {{ $labels.instance }} is broken, and the worker would not start again."
+          summary: "A job file of {{ $labels.instance }} is broken, and would not load at a restart."
+
+      - alert: PollwrightJobsLeftOut
+        expr: |
+          pollwright_left_out_files > 0
+        for: 5m
+        labels:
+          severity: warning
+        annotations:
+          summary: "{{ $labels.instance }} runs without some of its jobs, which have faults."
 
   - name: pollwright-devices
     rules:

@@ -7,6 +7,7 @@ export {
   TimeoutError,
 } from "./base/errors.ts";
 export type { Logger } from "./base/logger.ts";
+export { secret } from "./base/secrets/secret.ts";
 export * from "./protocols/connection/index.ts";
 export * from "./protocols/http/index.ts";
 export {

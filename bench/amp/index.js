@@ -2,6 +2,7 @@ import { execFile, spawn } from "node:child_process";
 import { once } from "node:events";
 import { fileURLToPath } from "node:url";
 import { promisify } from "node:util";
+import { pythonWithTwisted } from "../support/processes.js";
 
 const IN_FLIGHT = 50;
 const WARM_UP_SECONDS = 1;
@@ -9,7 +10,7 @@ const WARM_UP_SECONDS = 1;
 /** Calls a second of each AMP, with the same command and the same number in flight over one connection. */
 export async function measureAmp({ seconds }) {
   const pollwright = await measure(process.execPath, "peer.js", seconds);
-  const twisted = await measure("/usr/bin/python3", "peer.py", seconds);
+  const twisted = await measure(pythonWithTwisted(), "peer.py", seconds);
   return { pollwright, twisted };
 }
 

@@ -1,4 +1,4 @@
-import { spawn } from "node:child_process";
+import { spawn, spawnSync } from "node:child_process";
 import { once } from "node:events";
 import { mkdtempSync, readFileSync, rmSync, writeFileSync } from "node:fs";
 import { tmpdir } from "node:os";
@@ -20,6 +20,20 @@ process.on("exit", () => {
 });
 
 const path = (relative) => fileURLToPath(new URL(`../${relative}`, import.meta.url));
+
+/** The Debian package of each peer whose command has another name. */
+const PACKAGES = { vmagent: "victoria-metrics", "/usr/sbin/collectd": "collectd-core libmodbus5" };
+
+export function exitForWantOf(packages) {
+  console.error(`a peer of this benchmark is missing: install it with "apt install ${packages}"`);
+  process.exit(2);
+}
+
+/** Debian's own Python, which has the python3-* packages. */
+export function pythonWithTwisted() {
+  if (spawnSync("/usr/bin/python3", ["-c", "import twisted"]).status !== 0) exitForWantOf("python3-twisted");
+  return "/usr/bin/python3";
+}
 
 /** Starts a process, and resolves once it has printed a JSON line that `isReady` accepts. */
 async function start(command, args, env, isReady = () => true) {
@@ -56,7 +70,7 @@ export async function startWorker(folder, env) {
 
 /** A program in bench/peers. A Python one prints only its figures, when it has finished. */
 export async function startPeer(file, env, nodeFlags = []) {
-  const command = file.endsWith(".py") ? "/usr/bin/python3" : process.execPath;
+  const command = file.endsWith(".py") ? pythonWithTwisted() : process.execPath;
   const peer = await start(command, [...nodeFlags, path(`peers/${file}`)], env);
   return { ...peer, port: peer.said.port };
 }
@@ -66,6 +80,7 @@ export function startNative(command, args, files) {
   const cwd = scratchFolder();
   for (const [name, text] of Object.entries(files)) writeFileSync(join(cwd, name), text);
   const child = spawn(command, args, { cwd, env: cleanEnv, stdio: "ignore" });
+  if (child.pid === undefined) exitForWantOf(PACKAGES[command] ?? command);
   children.add(child);
   const exited = once(child, "close").then(() => children.delete(child));
   return measureFromOutside({ child, stop: () => (child.kill("SIGKILL"), exited) });

@@ -1,6 +1,7 @@
 import { closeSync } from "node:fs";
 import { isatty } from "node:tty";
 import { codeOf } from "../base/errors.ts";
+import { hideSecrets } from "../base/secrets/hide.ts";
 import { printable } from "../base/text.ts";
 import { exitNow } from "./process-exit.ts";
 
@@ -12,12 +13,24 @@ export function print(line: string): void {
 }
 
 export function complain(kind: "error" | "warning", message: string): void {
-  process.stderr.write(`${kind}: ${message.split("\n").map(printable).join("\n  ")}\n`);
+  process.stderr.write(`${kind}: ${hideSecrets(message).split("\n").map(printable).join("\n  ")}\n`);
 }
 
 /** Sends what jobs print to stderr, so that stdout holds the command's result alone. */
 export function reserveStdout(): void {
   process.stdout.write = process.stderr.write.bind(process.stderr);
+}
+
+/** For what jobs and their threads print by themselves, as with `console.log`. */
+export function hideSecretsInOutput(): void {
+  for (const stream of [process.stdout, process.stderr]) {
+    const write = stream.write.bind(stream) as (chunk: unknown, ...rest: unknown[]) => boolean;
+    stream.write = (chunk: string | Uint8Array, ...rest: unknown[]) => {
+      const text = Buffer.from(chunk).toString();
+      const hidden = hideSecrets(text);
+      return write(hidden === text ? chunk : hidden, ...rest);
+    };
+  }
 }
 
 /** A reader that has seen enough, such as `head`, is no failure. Nor is a terminal that has closed. */

@@ -1,7 +1,9 @@
 import { unescape } from "node:querystring";
 import * as z from "zod";
 import { ConfigError } from "../base/errors.ts";
+import { hideSecrets } from "../base/secrets/hide.ts";
 import { printable } from "../base/text.ts";
+import { TokenError } from "../protocols/http/client/oauth2.ts";
 import { retryAfterOf } from "../protocols/http/client/retry-after.ts";
 import type { HttpHandle } from "../protocols/http/handle.ts";
 import type { HttpResponse } from "../protocols/http/messages/response.ts";
@@ -100,7 +102,11 @@ export class HttpReceiver {
 
   /** Resolves with any status. */
   async post(body: Uint8Array, signal: AbortSignal): Promise<HttpResponse> {
-    const response = await this.#handle.post("", { body, headers: this.headers, signal });
+    const response = await this.#handle
+      .post("", { body, headers: this.headers, signal })
+      .catch((error: unknown) => {
+        throw error instanceof TokenError ? new NotStoredError(error.message) : error;
+      });
     if (
       response.ok &&
       /^text\/html/i.test(response.headers["content-type"] ?? "") &&
@@ -120,7 +126,7 @@ export class HttpReceiver {
           .slice(0, 100 * LONGEST_QUOTE)
           .trim();
     for (const secret of this.target.secrets) text = text.replaceAll(secret, "***");
-    const words = printable(text.slice(0, LONGEST_QUOTE));
+    const words = printable(hideSecrets(text).slice(0, LONGEST_QUOTE));
     return `${this.target.target} answered ${response.status}${words && ` "${words}"`}`;
   }
 

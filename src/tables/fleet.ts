@@ -29,7 +29,9 @@ export function fleet<Job extends object, Column extends string = string>(
   // The sheet is read only when needed, so that a worker can read a large one in slices, between runs.
   const jobs = lazyArray(() => {
     if (caller) reloadWith(caller.file, declared.path);
-    return atOnce(declared.read());
+    const { jobs, faults } = atOnce(declared.read());
+    if (faults.length > 0) throw new ConfigError(faults);
+    return jobs;
   });
   fleets.set(jobs, declared);
   return jobs as Job[];
@@ -40,9 +42,17 @@ export function asFleet(exported: unknown): Fleet | undefined {
   return fleets.get(exported as object);
 }
 
+/** The jobs of a sheet's sound rows, and the faults of the others. */
+interface SheetJobs {
+  readonly jobs: object[];
+  readonly faults: readonly string[];
+}
+
 /** A sheet and its jobs. A row that stays the same keeps its very jobs, so a reload leaves them alone. */
 export class Fleet {
-  #lastRead: { stamp: string; jobs: object[]; byContent: Map<string, object[]> } | undefined;
+  #lastRead: (SheetJobs & { stamp: string }) | undefined;
+  /** The sound rows of the last read. */
+  #byContent = new Map<string, object[]>();
 
   constructor(
     readonly path: string,
@@ -50,50 +60,60 @@ export class Fleet {
     private readonly options: SheetOptions,
   ) {}
 
-  /** The jobs of the sheet as it is now, in small steps. Throws a `ConfigError` that names the bad rows. */
-  *read(): Generator<void, object[]> {
+  /** The sheet as it is now, in small steps. Throws a `ConfigError` if it cannot be read at all. */
+  *read(): Generator<void, SheetJobs> {
     const stamp = fileStampSync(this.path);
-    if (this.#lastRead?.stamp === stamp) return this.#lastRead.jobs;
+    // The cause of a fault may lie outside the sheet.
+    if (this.#lastRead?.stamp === stamp && this.#lastRead.faults.length === 0) return this.#lastRead;
     try {
       const rows = yield* readNamedRows(readTableFile(this.path), this.options);
-      this.#lastRead = { stamp, ...(yield* this.#declare(rows)) };
-      return this.#lastRead.jobs;
+      const { jobs, faults } = yield* this.#declare(rows);
+      this.#lastRead = { stamp, jobs, faults: this.#listed(faults) };
+      return this.#lastRead;
     } catch (error) {
-      const faults = faultsOf(error);
-      const more = faults.length > MOST_FAULTS ? [`and ${faults.length - MOST_FAULTS} more faults`] : [];
-      throw new ConfigError(
-        [...faults.slice(0, MOST_FAULTS), ...more].map((fault) => `${this.path}: ${fault}`),
-      );
+      throw new ConfigError(this.#listed(faultsOf(error)));
     }
   }
 
-  *#declare(rows: Iterable<NamedRow>): Generator<void, { jobs: object[]; byContent: Map<string, object[]> }> {
-    const jobs: object[] = [];
+  #listed(faults: readonly string[]): string[] {
+    const more = faults.length > MOST_FAULTS ? [`and ${faults.length - MOST_FAULTS} more faults`] : [];
+    return [...faults.slice(0, MOST_FAULTS), ...more].map((fault) => `${this.path}: ${fault}`);
+  }
+
+  *#declare(rows: Iterable<NamedRow>): Generator<void, SheetJobs> {
     const faults: string[] = [];
-    const byContent = new Map<string, object[]>();
-    const placeOfName = new Map<unknown, string>();
+    const made: { place: string; content: string; jobs: object[]; isNew: boolean }[] = [];
     for (const { place, cells, fault } of rows) {
       try {
         if (fault) throw new ConfigError(fault);
         const content = JSON.stringify(cells);
-        const made = this.#lastRead?.byContent.get(content) ?? this.#jobsOf(cells);
-        byContent.set(content, made);
-        for (const job of made) {
-          const { name } = job as { name?: unknown };
-          if (name && placeOfName.has(name))
-            throw new ConfigError(
-              `the name ${JSON.stringify(name)} is also on ${placeOfName.get(name)}: change one`,
-            );
-          placeOfName.set(name, place);
-          jobs.push(declaredAt(job, this.path, place));
-        }
+        const known = this.#byContent.get(content);
+        made.push({ place, content, jobs: known ?? this.#jobsOf(cells), isNew: !known });
       } catch (error) {
         faults.push(...faultsOf(error).map((each) => `${place}: ${each}`));
       }
       yield;
     }
-    if (faults.length > 0) throw new ConfigError(faults);
-    return { jobs, byContent };
+    // Known rows go first: a new row above one must not take its name to another device.
+    const placeOfName = new Map<unknown, string>();
+    const sound = new Set<(typeof made)[number]>();
+    for (const row of [...made.filter(({ isNew }) => !isNew), ...made.filter(({ isNew }) => isNew)]) {
+      const names = row.jobs.map((job) => (job as { name?: unknown }).name).filter(Boolean);
+      const taken = names.find((name) => placeOfName.has(name) || !placeOfName.set(name, row.place));
+      if (taken === undefined) sound.add(row);
+      else
+        faults.push(
+          `${row.place}: the name ${JSON.stringify(taken)} is also on ${placeOfName.get(taken)}: change one`,
+        );
+      yield;
+    }
+    const jobs: object[] = [];
+    this.#byContent = new Map();
+    for (const row of made.filter((each) => sound.has(each))) {
+      this.#byContent.set(row.content, row.jobs);
+      for (const job of row.jobs) yield void jobs.push(declaredAt(job, this.path, row.place));
+    }
+    return { jobs, faults: faults.sort((one, other) => rowNumber(one) - rowNumber(other)) };
   }
 
   #jobsOf(cells: FleetRow): object[] {
@@ -104,6 +124,10 @@ export class Fleet {
       "the function must return a job, an array of jobs or undefined, and cannot be async",
     );
   }
+}
+
+function rowNumber(fault: string): number {
+  return Number(/\d+/.exec(fault)?.[0]);
 }
 
 /** A module that has looked into its fleet may have built on what it saw, so an edit of the sheet loads it anew. */

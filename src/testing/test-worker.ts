@@ -1,4 +1,5 @@
 import { CancelledError, PollwrightError } from "../base/errors.ts";
+import { allowMissingSecrets } from "../base/secrets/secret.ts";
 import { DataFolder } from "../disk/data-folder.ts";
 import type { Disk } from "../disk/disk.ts";
 import { encodeRecord } from "../jobs/state/record.ts";
@@ -68,6 +69,7 @@ export async function testWorker({
   state = {},
   ...options
 }: TestWorkerOptions): Promise<TestWorker> {
+  allowMissingSecrets();
   const sent = new SentReadings();
   const { clock = new FakeClock({ wallTime }), ...workerOptions } = { ...options, onSent: sent.add };
   const reactor = new MemoryReactor({ clock, network, disk, seed });

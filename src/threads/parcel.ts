@@ -13,7 +13,8 @@ export interface PackedError {
   isJobError: boolean;
 }
 
-export type ThreadReply = { value: unknown } | { error: PackedError };
+/** With the secrets that the thread has read, so that the main one hides them too. */
+export type ThreadReply = ({ value: unknown } | { error: PackedError }) & { secrets: string[] };
 
 const BUILT_IN: Record<string, ErrorConstructor> = { RangeError, ReferenceError, SyntaxError, TypeError };
 

@@ -1,6 +1,7 @@
 import type { Piscina } from "piscina";
 import { CancelledError, messageOf, OverloadError, PollwrightError } from "../base/errors.ts";
 import { ownModule } from "../base/own-files.ts";
+import { keepSecret } from "../base/secrets/hide.ts";
 import { unmark } from "../loader/user-url.ts";
 import type { Abortable } from "../time/abort.ts";
 import { Semaphore } from "../time/semaphore.ts";
@@ -93,6 +94,7 @@ export class SystemThreadPool implements ThreadPool {
         : messageOf(cause);
       throw new ThreadError(`the thread that ran ${task} failed: ${why}`, { cause });
     }
+    for (const secret of reply.secrets) keepSecret(secret);
     if ("error" in reply) throw unpackError(reply.error);
     return reply.value;
   }

@@ -2,6 +2,7 @@ import { AsyncLocalStorage } from "node:async_hooks";
 import { syncBuiltinESMExports } from "node:module";
 import { parentPort } from "node:worker_threads";
 import { toError } from "../base/errors.ts";
+import { knownSecrets } from "../base/secrets/hide.ts";
 import { suggest } from "../base/suggest.ts";
 import { importUserModule } from "../loader/import-user-module.ts";
 import { unmark } from "../loader/user-url.ts";
@@ -20,9 +21,9 @@ let currentTask: ThreadCall | undefined;
 export default async function runTask(parcel: Parcel<ThreadCall>): Promise<Parcel<ThreadReply>> {
   const task = (currentTask = unpack(parcel));
   try {
-    return pack({ value: await origin.run(task, call, task) });
+    return pack({ value: await origin.run(task, call, task), secrets: knownSecrets() });
   } catch (thrown) {
-    return pack({ error: packError(toError(thrown)) });
+    return pack({ error: packError(toError(thrown)), secrets: knownSecrets() });
   } finally {
     currentTask = undefined;
   }

@@ -36,8 +36,9 @@ export class JobLoader {
   }
 
   async load(): Promise<void> {
-    const { jobs, watch } = this.core.options;
-    if (watch && !this.#reloader) throw new ConfigError("watch: needs jobs to be a folder");
+    const { jobs, watch, keepGoing } = this.core.options;
+    if ((watch || keepGoing) && !this.#reloader)
+      throw new ConfigError(`${watch ? "watch" : "keepGoing"}: needs jobs to be a folder`);
     this.core.catalog = await (this.#reloader?.load() ?? loadCatalog(jobs));
   }
 

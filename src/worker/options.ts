@@ -26,6 +26,8 @@ export interface WorkerOptions {
   token?: string | undefined;
   /** Reload the folder's jobs when their files change. */
   watch?: boolean | undefined;
+  /** Run the folder's sound jobs even if a file or a fleet's row has a fault. */
+  keepGoing?: boolean | undefined;
   /** Share the jobs with other replicas. */
   cluster?: ClusterOptions | undefined;
   /** How long `stop()` lets runs finish before it aborts them. Default 10 s. */
@@ -60,6 +62,7 @@ const schema = optionsSchema({
   amp: z.string().optional(),
   token: z.string().min(1, "must not be empty").optional(),
   watch: z.boolean().optional(),
+  keepGoing: z.boolean().optional(),
   cluster: anObject.optional(),
   grace: durationOption(0).default(DEFAULT_GRACE),
   stallThreshold: durationOption(10).optional(),

@@ -2,6 +2,8 @@ import { setMaxListeners } from "node:events";
 import { join } from "node:path";
 import { CancelledError, ConfigError, faultsOf, PollwrightError } from "../base/errors.ts";
 import { silentLogger } from "../base/logger.ts";
+import { withoutSecrets } from "../base/secrets/hide.ts";
+import { requireSecrets } from "../base/secrets/secret.ts";
 import { DataFolder } from "../disk/data-folder.ts";
 import { UnknownJobError } from "../jobs/errors.ts";
 import { outputId } from "../jobs/running/hung-parts.ts";
@@ -22,6 +24,7 @@ import { checkWorkerOptions, type WorkerOptions } from "./options.ts";
 import { WorkerOutputs } from "./outputs.ts";
 import type { Placement } from "./placement.ts";
 import type { WatchedJobs } from "./watchdog/culprit.ts";
+import { DIRECT_LOG } from "./watchdog/messages.ts";
 import { startWatchdog } from "./watchdog/watchdog.ts";
 import { exportWorkerMetrics } from "./worker-metrics.ts";
 
@@ -91,7 +94,9 @@ class AssembledWorker implements Worker {
   constructor(options: WorkerOptions) {
     const { grace, stallThreshold, hangLimit } = checkWorkerOptions(options);
     this.#hangLimit = hangLimit;
-    const { reactor = createReactor(), log = silentLogger, env = {} } = options;
+    const { reactor = createReactor(), log: given = silentLogger, env = {} } = options;
+    // The command line's logger hides them in the lines that it writes.
+    const log = DIRECT_LOG in given ? given : withoutSecrets(given);
     const metrics = new Metrics(reactor.clock, log);
     const otherJobs = new RoutedJobs(() => this.#listeners.environment);
     const dataFolder = new DataFolder(reactor.disk, options.dataDir);
@@ -194,7 +199,7 @@ class AssembledWorker implements Worker {
   }
 
   async #start(): Promise<void> {
-    const faults: string[] = [];
+    const faults = requireSecrets();
     const noteFaults = (error: unknown): undefined => {
       if (!(error instanceof ConfigError || error instanceof ListenError)) throw error;
       for (const fault of faultsOf(error)) faults.push(fault);

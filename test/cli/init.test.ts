@@ -23,6 +23,7 @@ test("the stub that npm install leaves becomes a project", (t) => {
     "Dockerfile",
     "jobs",
     "package.json",
+    "pollwright.service",
     "tsconfig.json",
   ]);
 });

@@ -214,3 +214,10 @@ test.serial("it shows an output's trouble, and an edit that was refused until it
   await page.locator("#refused").waitFor({ state: "hidden" });
   t.deepEqual(faults, []);
 });
+
+test.serial("it names the files that are left out, and why", async (t) => {
+  const files = { "pump.ts": "export default {{" };
+  const { page, faults } = await visit(t, { files, env: { POLLWRIGHT_KEEP_GOING: "true" } });
+  await page.locator("#refused", { hasText: /are left out.*pump\.ts:1:.*Not running.*pump\.ts/s }).waitFor();
+  t.deepEqual(faults, []);
+});

@@ -18,8 +18,8 @@ export async function folderWorker(t, files, options = {}) {
     }
   };
   options.prepare?.({ path, write });
-  const { watch, network, grace } = options;
-  const worker = await testWorker({ jobs: path("jobs"), watch, network, grace });
+  const { watch, network, grace, keepGoing } = options;
+  const worker = await testWorker({ jobs: path("jobs"), watch, network, grace, keepGoing });
   return {
     worker,
     clock: worker.clock,

@@ -2,6 +2,7 @@ import { readFile } from "node:fs/promises";
 import { extname } from "node:path";
 import { messageOf } from "../../base/errors.ts";
 import { ownFile } from "../../base/own-files.ts";
+import { hideSecretsInJson } from "../../base/secrets/hide.ts";
 import type { Access } from "../../rpc/access.ts";
 import type { Abortable } from "../../time/abort.ts";
 import { refusalOf, sendRefusal } from "../guard.ts";
@@ -80,7 +81,7 @@ function dataRoute(
       return sendRefusal(response, { status: 400, reason: "malformed", message: messageOf(error) });
     }
     const json = await answer(query, signal);
-    if (json) sendJson(response, 200, json);
+    if (json) sendJson(response, 200, hideSecretsInJson(json));
     else sendRefusal(response, { status: 404, reason: "malformed", message: "no job has this name" });
   };
 }

@@ -57,6 +57,7 @@ export function headOf(environment: StatusEnvironment): object {
     version: VERSION,
     now: Math.floor(environment.reactor.clock.wallNow()),
     reloadFaults: faults.slice(0, MOST_FAULTS).map(callerMessage),
+    leftOut: [...(environment.catalog().leftOut?.keys() ?? [])].slice(0, MOST_FAULTS),
   };
 }
 

@@ -1,4 +1,6 @@
 import type { Command } from "commander";
+import { hideSecrets, hideSecretsInJson } from "../../base/secrets/hide.ts";
+import { allowMissingSecrets, missingSecrets } from "../../base/secrets/secret.ts";
 import { printable } from "../../base/text.ts";
 import { explainDays } from "../../jobs/definition/cron/fields.ts";
 import { type Catalog, type Job, listenOf } from "../../jobs/definition/job.ts";
@@ -9,7 +11,7 @@ import { HANG_LIMIT, startWatchdog } from "../../worker/watchdog/watchdog.ts";
 import { addExamples, jobsSetting } from "../flags.ts";
 import { createLogger } from "../log/logger.ts";
 import { failOnStrayError } from "../log/stray-errors.ts";
-import { complain, print, reserveStdout } from "../output.ts";
+import { complain, hideSecretsInOutput, print, reserveStdout } from "../output.ts";
 import { forbidProcessExit } from "../process-exit.ts";
 
 const RUNS_SHOWN = 3;
@@ -45,12 +47,14 @@ async function check(flags: { jobs: string; json?: boolean }): Promise<void> {
     HANG_LIMIT,
     createLogger(process.stderr, reactor.clock, { logLevel: "info", logFormat: "auto" }),
   );
+  hideSecretsInOutput();
+  allowMissingSecrets();
   const loading = loadCatalog(flags.jobs, { reactor, tryThreads: true });
   const catalog = await Promise.race([loading, failOnStrayError()]).finally(() => reactor.threads.close());
   const now = reactor.clock.wallNow();
   const jobs = Array.from(catalog.values(), (job) => summarize(job, now));
   if (jobs.length === 0) complain("warning", `there are no jobs in ${flags.jobs}`);
-  for (const warning of warningsOf(catalog)) complain("warning", warning);
+  for (const warning of [...missingSecrets(), ...warningsOf(catalog)]) complain("warning", warning);
   const outputs = (catalog.outputs ?? []).map(({ name, file, output: { kind, target, details } }) => ({
     name,
     file,
@@ -58,20 +62,17 @@ async function check(flags: { jobs: string; json?: boolean }): Promise<void> {
     target,
     details,
   }));
-  if (flags.json) return print(JSON.stringify({ jobs, outputs }, undefined, 2));
+  if (flags.json) return print(hideSecretsInJson(JSON.stringify({ jobs, outputs }, undefined, 2)));
   const shownFor = new Map<readonly string[], string>();
-  for (const job of jobs) print(linesOf(job, shownFor).map(printable).join("\n"));
+  const printLines = (lines: string[]): void => print(lines.map(hideSecrets).map(printable).join("\n"));
+  for (const job of jobs) printLines(linesOf(job, shownFor));
   for (const { name, file, kind, target, details } of outputs)
-    print(
-      [
-        `${name} (${file})`,
-        `  output: ${kind} ${target}`.trimEnd(),
-        ...details.map((line) => `    ${line}`),
-        "",
-      ]
-        .map(printable)
-        .join("\n"),
-    );
+    printLines([
+      `${name} (${file})`,
+      `  output: ${kind} ${target}`.trimEnd(),
+      ...details.map((line) => `    ${line}`),
+      "",
+    ]);
   const counts = [count(jobs, "job"), ...(outputs.length > 0 ? [count(outputs, "output")] : [])];
   print(`${counts.join(", ")}, no faults`);
 }

@@ -1,6 +1,8 @@
 import type { Command } from "commander";
 import { CancelledError, JobError, messageOf, PollwrightError } from "../../base/errors.ts";
 import { toJson } from "../../base/json.ts";
+import { hideSecretsInJson } from "../../base/secrets/hide.ts";
+import { requireSecrets } from "../../base/secrets/secret.ts";
 import { InputError, UnknownJobError } from "../../jobs/errors.ts";
 import { createReactor } from "../../reactor/system-reactor.ts";
 import { invokeJob } from "../../worker/invoke.ts";
@@ -11,7 +13,7 @@ import { describeError } from "../log/describe-error.ts";
 import { createLogger } from "../log/logger.ts";
 import { surviveStrayErrors } from "../log/stray-errors.ts";
 import { usersFrames } from "../log/line-format.ts";
-import { print, reserveStdout } from "../output.ts";
+import { hideSecretsInOutput, print, reserveStdout } from "../output.ts";
 import { forbidProcessExit } from "../process-exit.ts";
 import { stopRequests } from "../signals.ts";
 
@@ -33,6 +35,8 @@ async function invoke(name: string, flags: { jobs: string; dataDir: string; inpu
   const reactor = createReactor();
   const log = createLogger(process.stderr, reactor.clock, { logLevel: "info", logFormat: "auto" });
   surviveStrayErrors(reactor.clock, log);
+  hideSecretsInOutput();
+  requireSecrets();
   forbidProcessExit();
   let running: string | undefined = undefined;
   startWatchdog(HANG_LIMIT, log, { jobs: { all: () => [], isRunning: () => false, current: () => running } });
@@ -49,7 +53,7 @@ async function invoke(name: string, flags: { jobs: string; dataDir: string; inpu
   const result = await invokeJob(job, input, options).catch((error: unknown) =>
     Promise.reject(error instanceof InputError ? error : failure(name, error)),
   );
-  print(toJson(result, process.stdout.isTTY ? 2 : undefined));
+  print(hideSecretsInJson(toJson(result, process.stdout.isTTY ? 2 : undefined)));
 }
 
 function failure(name: string, error: unknown): Error {

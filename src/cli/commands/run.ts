@@ -21,6 +21,7 @@ import {
 } from "../flags.ts";
 import { createLogger, LOG_FORMATS, LOG_LEVELS, type LogSettings } from "../log/logger.ts";
 import { surviveStrayErrors } from "../log/stray-errors.ts";
+import { hideSecretsInOutput } from "../output.ts";
 import { exitNow, forbidProcessExit } from "../process-exit.ts";
 import { stopRequests } from "../signals.ts";
 import { limitYoungGeneration } from "../tune-engine.ts";
@@ -34,6 +35,7 @@ interface RunFlags extends LogSettings {
   listen: string;
   amp?: string;
   watch?: boolean;
+  keepGoing?: boolean;
   grace: string;
   threads?: number;
   stallThreshold: string;
@@ -54,6 +56,7 @@ export function addRunCommand(program: Command): void {
     setting("--listen <endpoint>", "where to serve HTTP").default("tcp:9464:interface=127.0.0.1"),
     setting("--amp <endpoint>", "where to serve AMP"),
     setting("--watch", "reload jobs when their files change"),
+    setting("--keep-going", "run the sound jobs even if a file or a fleet's row has a fault"),
     setting("--grace <duration>", "how long runs may finish on stopping")
       .argParser(durationFlag)
       .default("10s"),
@@ -98,10 +101,12 @@ async function run(flags: RunFlags): Promise<void> {
   const worker = createWorker({
     ...{ jobs, listen, amp, watch, grace, stallThreshold, hangLimit },
     ...{ dataDir, queueLimit, token, log, reactor },
+    keepGoing: flags.keepGoing,
     cluster: clusterOptions(flags),
     env: process.env,
   });
   const logStray = surviveStrayErrors(reactor.clock, log);
+  hideSecretsInOutput();
   forbidProcessExit();
   limitYoungGeneration(reactor.clock, () => worker.jobNames.length);
 

@@ -15,6 +15,7 @@ const COPIED = [
   "Dockerfile",
   ".dockerignore",
   ".env.example",
+  "pollwright.service",
 ];
 
 interface FileResult {

@@ -1,4 +1,5 @@
 import { codeOf, messageOf, PollwrightError } from "../../base/errors.ts";
+import { hideSecrets } from "../../base/secrets/hide.ts";
 
 const MOST_CAUSES = 4;
 const LONGEST_TEXT = 8000;
@@ -16,14 +17,14 @@ export interface ErrorDescription {
  * errors, credentials included. Our own errors are expected, and their message says all.
  */
 export function describeError(error: unknown, causesLeft = MOST_CAUSES): ErrorDescription {
-  const message = messageOf(error).slice(0, LONGEST_TEXT);
+  const message = hideSecrets(messageOf(error)).slice(0, LONGEST_TEXT);
   if (!(error instanceof Error)) return { type: typeof error, message };
   const expected = error instanceof PollwrightError;
   return {
     type: error.name,
     message,
     code: codeOf(error),
-    stack: expected ? undefined : String(error.stack).slice(0, LONGEST_TEXT),
+    stack: expected ? undefined : hideSecrets(String(error.stack)).slice(0, LONGEST_TEXT),
     cause:
       error.cause !== undefined && causesLeft > 0 ? describeError(error.cause, causesLeft - 1) : undefined,
   };

@@ -2,6 +2,7 @@ import type * as Pino from "pino";
 import { loadPackage } from "../../base/load-package.ts";
 import type { Logger } from "../../base/logger.ts";
 import { ownModule } from "../../base/own-files.ts";
+import { hideSecretsInJson } from "../../base/secrets/hide.ts";
 import type { Clock } from "../../time/clock.ts";
 import { DIRECT_LOG, type DirectLog } from "../../worker/watchdog/messages.ts";
 import { describeError } from "./describe-error.ts";
@@ -32,6 +33,8 @@ export function createLogger(stream: LogStream, clock: Clock, settings: LogSetti
     colour: stream.isTTY && !process.env.NO_COLOR && process.env.TERM !== "dumb",
     secret: JSON.stringify(settings.secret ?? "").slice(1, -1),
   };
+  // Bound now, to pass by `hideSecretsInOutput`, which knows nothing of JSON.
+  const writeLine = stream.write.bind(stream);
   let dropped = 0;
   let complaints = 0;
   let secondEndsAt = -Infinity;
@@ -50,7 +53,7 @@ export function createLogger(stream: LogStream, clock: Clock, settings: LogSetti
   };
   const write = (json: string): void => {
     if (stream.writableLength > MOST_UNREAD_BYTES) return drop();
-    stream.write(formatLine(json, style));
+    writeLine(formatLine(hideSecretsInJson(json), style));
   };
 
   const log = pino(

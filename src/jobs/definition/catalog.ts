@@ -9,7 +9,12 @@ import { type Catalog, type Job, resourceId, usedJobs } from "./job.ts";
 import { checkOutputs, isOutput, twinOutputs } from "./outputs.ts";
 
 /** What one file gave: its default export, or the error that loading it threw. */
-export type JobSource = Pick<Job, "group" | "file"> & { exported?: unknown; error?: unknown };
+export type JobSource = Pick<Job, "group" | "file"> & {
+  exported?: unknown;
+  error?: unknown;
+  /** Set for a fleet: the faults of the rows that gave no job. */
+  rowFaults?: readonly string[];
+};
 
 /** A fault of two jobs together. */
 export interface Conflict {
@@ -71,6 +76,7 @@ export function buildCatalog(sources: readonly JobSource[]): Catalog {
 export function* checkSource(source: JobSource, faults: Faults): Generator<Job> {
   const { file, exported } = source;
   if ("error" in source) return faultsOf(source.error).forEach((fault) => faults.add(file, fault));
+  for (const fault of source.rowFaults ?? []) faults.add(file, fault);
   const inArray = Array.isArray(exported);
   for (const [index, definition] of (inArray ? (exported as unknown[]) : [exported]).entries()) {
     if (isOutput(definition)) continue;

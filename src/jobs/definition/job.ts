@@ -43,7 +43,11 @@ export function listenOf({ definition }: Pick<Job, "definition">): Listen | unde
 }
 
 /** Jobs by name, and the outputs that their folder declares. */
-export type Catalog = ReadonlyMap<string, Job> & { readonly outputs?: readonly NamedOutput[] };
+export type Catalog = ReadonlyMap<string, Job> & {
+  readonly outputs?: readonly NamedOutput[];
+  /** The files that `keepGoing` leaves out, in whole or in part, each with the job names that it is known to have. */
+  readonly leftOut?: ReadonlyMap<string, readonly string[] | "any">;
+};
 
 /** Resources with the same id share what they open. */
 export function resourceId({ kind, key }: Resource): string {

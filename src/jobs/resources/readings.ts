@@ -23,7 +23,7 @@ export interface LatestReadings {
   readonly values: JobReading[];
   /** The jobs that match and have no value, sorted. */
   readonly missing: string[];
-  /** `null` if a job is missing, or if there is no value. */
+  /** `null` if a job is missing or may be left out by `--keep-going`, or if there is no value. */
   readonly sum: number | null;
 }
 
@@ -63,11 +63,12 @@ export function readings(name: string, options: ReadingsOptions): Resource<Readi
       bind: (otherJobs, run) => ({
         async latest() {
           throwIfEnded(run);
-          const asked = (): string[] =>
-            otherJobs.names().filter((job) => job !== run.jobName && matches(jobs, job));
+          const isWanted = (job: string): boolean => job !== run.jobName && matches(jobs, job);
+          const asked = (): string[] => otherJobs.names().filter(isWanted);
           const found = await otherJobs.readings({ ...query, jobs: asked() }, run);
           // A reload may have changed the fleet in the meantime.
-          return summed(asked().sort(), found);
+          const latest = summed(asked().sort(), found);
+          return otherJobs.mayLack(isWanted) ? { ...latest, sum: null } : latest;
         },
       }),
     };

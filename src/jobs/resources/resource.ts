@@ -38,6 +38,8 @@ export interface ResourceContext {
 export interface OtherJobs {
   /** Of every job that is loaded. */
   names(): string[];
+  /** Whether a file that is left out, in whole or in part, may have such a job. */
+  mayLack(isWanted: (name: string) => boolean): boolean;
   /** A job whose replica does not answer has none. */
   readings(query: ReadingsQuery, caller: RunScope): Promise<JobReading[]>;
   latest(name: string, caller: RunScope): Promise<unknown>;

@@ -2,6 +2,7 @@ import { unescape } from "node:querystring";
 import * as z from "zod";
 import { ConfigError } from "../../base/errors.ts";
 import { optionsSchema, parseOptions } from "../../base/options.ts";
+import { urlText } from "../../base/secrets/secret.ts";
 import { hostOf } from "../../protocols/http/messages/url.ts";
 import { type HttpTlsOptions, tlsOptions } from "../../protocols/http/routing/tls-options.ts";
 import type { Output } from "../../jobs/definition/outputs.ts";
@@ -93,7 +94,8 @@ export function mqtt(address: string | URL, given: MqttOptions = {}): Output {
 
 /** The error does not quote the text, which may hold a password. */
 function parseMqttUrl(address: string | URL): URL {
-  const url = URL.canParse(String(address)) ? new URL(address) : undefined;
+  const text = urlText(address, "mqtt");
+  const url = URL.canParse(text) ? new URL(text) : undefined;
   if (!url?.hostname || !["mqtt:", "mqtts:"].includes(url.protocol))
     throw new ConfigError("mqtt: the URL must look like mqtt://HOST:1883 or mqtts://HOST:8883");
   if (url.pathname.length > 1) throw new ConfigError("mqtt: the URL has a path: give a topic as topicPrefix");

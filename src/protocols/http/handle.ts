@@ -76,12 +76,12 @@ async function send(
   const declared = !base || isSameServer(base, url) ? defaults : undefined;
   const own = auth && credentialsOf(auth);
   const headers = { accept, ...declared?.headers, ...own?.headers, ...checkHeaders(options.headers) };
-  const digest = (own ?? declared)?.digest;
+  const { digest, oauth2 } = own ?? declared ?? {};
   const set = Object.fromEntries(Object.entries(options).filter(([, value]) => value !== undefined));
   const signal = options.signal ? either(run, options.signal) : run;
   const startedAt = clock.now();
   try {
-    const response = await client.request(url, { ...defaults, ...set, headers, digest, signal });
+    const response = await client.request(url, { ...defaults, ...set, headers, digest, oauth2, signal });
     metrics.answered(response.status, clock.now() - startedAt);
     return response;
   } catch (error) {

@@ -6,7 +6,7 @@ import { durationOption } from "../../time/duration-option.ts";
 import type { RequestLimits } from "./client/client.ts";
 import type { HeaderFields, HttpAuth } from "./messages/headers.ts";
 import type { RequestContent } from "./messages/request.ts";
-import type { Fields } from "./messages/url.ts";
+import { type Fields, httpUrlIn } from "./messages/url.ts";
 import { type HttpTlsOptions, tlsOptions } from "./routing/tls-options.ts";
 
 export interface HttpOptions extends RequestLimits {
@@ -31,20 +31,46 @@ export interface HttpRequestOptions extends RequestContent, RequestLimits, WaitO
 const object = <Value>(example: string): z.ZodOptional<z.ZodType<Value>> =>
   z.custom<Value>(isRecord, `must be an object, such as ${example}`).optional();
 
+const filled = z.string("must be text: is its variable set?").min(1, "is empty: is its variable set?");
+
+const oauth2Auth = optionsSchema({
+  oauth2: optionsSchema({
+    tokenUrl: z.custom<string | URL>(
+      (url) => httpUrlIn(url as string) !== undefined,
+      "must look like https://HOST/oauth/token",
+    ),
+    clientId: filled,
+    clientSecret: filled,
+    scope: z.union([z.string(), z.array(z.string())], 'must be text, such as "read write"').optional(),
+    params: z.record(z.string(), z.string()).optional(),
+  }),
+});
+
+const otherAuth = z.union(
+  [
+    z.strictObject({
+      username: z.string(),
+      password: z.string(),
+      scheme: z.enum(["basic", "digest"]).optional(),
+    }),
+    z.strictObject({ bearer: filled }),
+  ],
+  'must be { username, password }, { bearer } or { oauth2 }, all text, and a scheme is "basic" or "digest": is each variable set?',
+);
+
 const perRequest = {
   headers: object<HeaderFields>('{ "x-api-key": key }'),
   auth: z
-    .union(
-      [
-        z.strictObject({
-          username: z.string(),
-          password: z.string(),
-          scheme: z.enum(["basic", "digest"]).optional(),
-        }),
-        z.strictObject({ bearer: z.string().min(1, "is empty: is its variable set?") }),
-      ],
-      'must be { username, password } or { bearer }, all text, and a scheme is "basic" or "digest": is each variable set?',
-    )
+    .custom<HttpAuth>()
+    .transform((given, context): HttpAuth => {
+      // A union would hide which of OAuth2's options is wrong.
+      const { data, error } = (isRecord(given) && "oauth2" in given ? oauth2Auth : otherAuth).safeParse(
+        given,
+      );
+      for (const { path, message } of error?.issues ?? [])
+        context.addIssue({ code: "custom", path, message });
+      return data ?? z.NEVER;
+    })
     .optional(),
   requestTimeout: durationOption().optional(),
   maxBodySize: z

@@ -47,7 +47,7 @@ export function http(
       ...credentials?.headers,
       ...checkHeaders(headers),
     };
-    const defaults = { ...limits, base, headers: declared, digest: credentials?.digest };
+    const defaults = { ...limits, ...credentials, base, headers: declared };
     const key = `${base?.origin ?? "*"}${endpoint ? ` via ${endpoint.name}` : ""}`;
     return {
       key,

@@ -1,5 +1,6 @@
 import { setMaxListeners } from "node:events";
 import { CancelledError, messageOf } from "../../base/errors.ts";
+import { hideSecretsInJson } from "../../base/secrets/hide.ts";
 import { type Abortable, abortableWait, type WaitOptions } from "../../time/abort.ts";
 import type { DispatchEnvironment } from "./environment.ts";
 import { failed, type Reply, replyTo } from "./reply.ts";
@@ -48,7 +49,7 @@ export class Dispatcher {
     metrics.calls[reply.failure?.kind ?? "ok"].inc();
     metrics.duration.observe((clock.now() - startedAt) / 1000);
     if (--metrics.inFlight === 0) this.#onIdle?.();
-    return reply;
+    return reply.failure ? reply : { result: hideSecretsInJson(reply.result) };
   }
 
   /** Counts a request that was turned away before it became a call. */

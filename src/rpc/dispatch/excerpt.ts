@@ -1,5 +1,6 @@
 import { messageOf } from "../../base/errors.ts";
 import { toJson } from "../../base/json.ts";
+import { hideSecrets } from "../../base/secrets/hide.ts";
 
 const MORE = "…";
 /** What a number, or the punctuation around a value, is taken to cost. */
@@ -45,7 +46,8 @@ class Pruner {
     return this.#fields(value instanceof Map ? value : fieldsOf(value), depth + 1);
   }
 
-  #text(text: string): string {
+  #text(whole: string): string {
+    const text = hideSecrets(whole);
     const kept = text.slice(0, Math.max(0, this.room));
     this.room -= kept.length;
     return kept.length < text.length ? kept + this.#cut() : text;

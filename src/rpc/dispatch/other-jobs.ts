@@ -33,6 +33,11 @@ export class RoutedJobs implements OtherJobs {
     return [...this.environment().catalog().keys()];
   }
 
+  mayLack(isWanted: (name: string) => boolean): boolean {
+    const files = this.environment().catalog().leftOut?.values() ?? [];
+    return [...files].some((names) => names === "any" || names.some(isWanted));
+  }
+
   async readings(query: ReadingsQuery, caller: RunScope): Promise<JobReading[]> {
     const environment = this.environment();
     const { clock } = environment.reactor;

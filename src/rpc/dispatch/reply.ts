@@ -1,5 +1,6 @@
 import { CancelledError, JobError, messageOf, OverloadError, TimeoutError } from "../../base/errors.ts";
 import { toJson } from "../../base/json.ts";
+import { hideSecrets, hideSecretsInJson } from "../../base/secrets/hide.ts";
 import { InputError, UnavailableError } from "../../jobs/errors.ts";
 
 export const FAILURE_KINDS = [
@@ -42,9 +43,10 @@ export function isRetryable(kind: string): boolean {
 /** The reply for what a call threw. A job that has started may have written to its device, so its failure is never retryable. */
 export function replyTo(error: unknown, { started }: { started: boolean }): Reply & { failure: Failure } {
   if (error instanceof JobError) {
-    return { failure: { ...failed("job_error", error.message, detailsOf(error)).failure, code: error.code } };
+    const code = typeof error.code === "string" ? hideSecrets(error.code) : error.code;
+    return { failure: { ...failed("job_error", error.message, detailsOf(error.data)).failure, code } };
   }
-  if (error instanceof InputError) return failed("invalid_input", error.message, error.issues);
+  if (error instanceof InputError) return failed("invalid_input", error.message, detailsOf(error.issues));
   return failed(kindOf(error, started), messageOf(error));
 }
 
@@ -57,13 +59,15 @@ function kindOf(error: unknown, started: boolean): FailureKind {
 
 /** Of bounded length, and without the stack that some libraries put in their messages. */
 export function callerMessage(message: string): string {
-  const text = message.slice(0, LONGEST_MESSAGE).replace(/\n +at .*/g, "");
+  const text = hideSecrets(message)
+    .slice(0, LONGEST_MESSAGE)
+    .replace(/\n +at .*/g, "");
   return message.length > LONGEST_MESSAGE ? `${text}…` : text;
 }
 
-function detailsOf({ data }: JobError): unknown {
+function detailsOf(data: unknown): unknown {
   try {
-    return data === undefined ? undefined : JSON.parse(toJson(data));
+    return data === undefined ? undefined : JSON.parse(hideSecretsInJson(toJson(data)));
   } catch {
     // The code and the message still reach the caller.
     return undefined;

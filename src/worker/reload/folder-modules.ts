@@ -1,3 +1,4 @@
+import { readFileSync } from "node:fs";
 import { resolve } from "node:path";
 import { fileStampSync } from "../../base/file-stamp.ts";
 import type { JobSource } from "../../jobs/definition/catalog.ts";
@@ -85,12 +86,14 @@ export class FolderModules {
     const sheets = new Map<string, string>();
     for (const [at, { exported, ...place }] of sources.entries()) {
       const fleet = asFleet(exported);
+      if ("error" in place && mayBeFleet(place.file)) sources[at] = { ...place, rowFaults: [] };
       if (!fleet) continue;
       if (!sheets.has(fleet.path)) sheets.set(fleet.path, fileStampSync(fleet.path));
       try {
-        sources[at] = { ...place, exported: yield* fleet.read() };
+        const { jobs, faults } = yield* fleet.read();
+        sources[at] = { ...place, exported: jobs, rowFaults: faults };
       } catch (error) {
-        sources[at] = { ...place, error };
+        sources[at] = { ...place, error, rowFaults: [] };
       }
     }
     this.#sheets = sheets;
@@ -122,5 +125,14 @@ export class FolderModules {
   #versions(): string {
     const graph = userModules();
     return JSON.stringify([...this.#realFiles].map(([file, real]) => [file, real, graph.versionOf(real)]));
+  }
+}
+
+/** Of a file that does not load, only its text can tell. */
+function mayBeFleet(file: string): boolean {
+  try {
+    return /\bfleet\s*[(<]/.test(readFileSync(file, "utf8"));
+  } catch {
+    return false;
   }
 }

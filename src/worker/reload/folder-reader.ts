@@ -25,9 +25,10 @@ export class FolderReader {
     folder: string,
     private readonly stopped?: Abortable,
     private readonly cutOff?: CutOffFiles,
+    keepGoing = false,
   ) {
     this.modules = new FolderModules(folder, reactor.clock);
-    this.#jobs = new FolderCatalog(reactor);
+    this.#jobs = new FolderCatalog(reactor, keepGoing);
   }
 
   get catalog(): Catalog {
@@ -47,7 +48,7 @@ export class FolderReader {
       const wasCutOff = this.cutOff?.any;
       if (await this.#isCutOff(always)) return undefined;
       if (!(await this.modules.refresh()) && !always && !wasCutOff) return undefined;
-      this.modules.forgetFailures((file) => this.#jobs.faults.has(file));
+      this.modules.forgetFailures((file) => this.#jobs.refused.has(file));
       const sources = await this.#inTime((signal) => this.modules.import(signal));
       // A writer may have begun in the meantime.
       if (await this.#isCutOff(always)) return undefined;

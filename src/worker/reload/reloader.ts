@@ -14,6 +14,11 @@ const SUCCESSFUL = {
   help: "0 while a job file is broken, and its last good version runs.",
 };
 
+const LEFT_OUT = {
+  name: "pollwright_left_out_files",
+  help: "Job files that --keep-going leaves out, in whole or in part.",
+};
+
 /** Keeps the worker's catalog in step with a jobs folder, one reload at a time. */
 export class Reloader {
   /** Those of the last reload. */
@@ -33,18 +38,28 @@ export class Reloader {
     folder: string,
   ) {
     this.#cutOff = core.options.watch ? new CutOffFiles(core.reactor.clock, core.log) : undefined;
-    this.#reader = new FolderReader(core.reactor, folder, this.#stopped.signal, this.#cutOff);
+    this.#reader = new FolderReader(
+      core.reactor,
+      folder,
+      this.#stopped.signal,
+      this.#cutOff,
+      core.options.keepGoing,
+    );
     const scope = core.metrics.scope();
     this.#reloads = {
       ok: scope.counter(RELOADS, { outcome: "ok" }),
       error: scope.counter(RELOADS, { outcome: "error" }),
     };
     scope.gauge(SUCCESSFUL, {}, () => Number(this.faults.length === 0));
+    if (core.options.keepGoing) scope.gauge(LEFT_OUT, {}, () => core.catalog.leftOut?.size ?? 0);
   }
 
   /** At the start there is nothing to fall back on, so the worker does not wait for a thread. */
-  load(): Promise<Catalog> {
-    return this.#reader.load({ tryThreads: true });
+  async load(): Promise<Catalog> {
+    if (!this.core.options.keepGoing) return this.#reader.load({ tryThreads: true });
+    this.faults = (await this.#reader.read({ always: true, tryThreads: true })) ?? [];
+    this.#logFaults(this.#reader.catalog);
+    return this.#reader.catalog;
   }
 
   follow(placement: Placement): void {
@@ -113,9 +128,19 @@ export class Reloader {
     count(outputsOf(before), outputsOf(catalog));
     this.faults = faults;
     this.#reloads[faults.length === 0 ? "ok" : "error"].inc();
-    for (const fault of faults) log.error(`not reloaded, so any last good version runs on: ${fault}`);
+    this.#logFaults(catalog);
     if (faults.length === 0 || changes.added + changes.changed + changes.removed > 0)
       log.info(changes, "reloaded");
+  }
+
+  #logFaults({ leftOut }: Catalog): void {
+    const files = [...(leftOut?.keys() ?? [])];
+    for (const fault of this.faults) {
+      const isLeftOut = files.some((file) => fault.startsWith(`${file}: `));
+      this.core.log.error(
+        `${isLeftOut ? "left out" : "not reloaded, so any last good version runs on"}: ${fault}`,
+      );
+    }
   }
 }
 

@@ -63,13 +63,26 @@ function show(status) {
   find("#content").classList.remove("stale");
   setBadge(find("#live"), "ok", "Live");
   setText(find("#version"), status.version);
-  find("#refused").hidden = status.reloadFaults.length === 0;
-  fillList(find("#refused ul"), status.reloadFaults);
+  showFaults(status);
   const jobs = status.jobs ?? [status.job];
   showJobs({ jobs, now: status.now }, { asked: viewChanged, changed: () => refreshIn(0) });
   viewChanged = false;
   if (jobName === null) showAll(status);
   else showOne(status);
+}
+
+function showFaults({ reloadFaults, leftOut }) {
+  const [heading, note] =
+    leftOut.length > 0
+      ? [
+          "Some jobs have faults, and are left out",
+          `Not running, in whole or in part: ${leftOut.join(", ")}.`,
+        ]
+      : ["An edit was refused, and is not live", "The last good version runs on, until the worker restarts."];
+  find("#refused").hidden = reloadFaults.length === 0;
+  setText(find("#refused h2"), heading);
+  fillList(find("#refused ul"), reloadFaults);
+  setText(find("#refused p"), note);
 }
 
 function showAll(status) {

@@ -8,7 +8,7 @@ import { withTimeout } from "../../../time/deadline.ts";
 import type { Duration } from "../../../time/duration.ts";
 import { HttpError, RetryAfterError } from "../errors.ts";
 import { decompress } from "../messages/decompress.ts";
-import type { Login } from "../messages/headers.ts";
+import type { Login, OAuth2Options } from "../messages/headers.ts";
 import { redirectOf } from "../messages/redirect.ts";
 import {
   buildRequest,
@@ -21,6 +21,7 @@ import { type Answer, HttpResponse, HttpStatusError } from "../messages/response
 import { parseHttpUrl } from "../messages/url.ts";
 import { type Route, routeTo, type RoutingOptions } from "../routing/route.ts";
 import { digestHint, DigestLogin } from "./digest-login.ts";
+import { type Post, TokenSource } from "./oauth2.ts";
 import { ConnectionPool, type PoolOptions } from "./pool.ts";
 import { ServerPauses } from "./retry-after.ts";
 import { loadUndici } from "./undici.ts";
@@ -47,6 +48,8 @@ export interface RequestLimits {
 export interface ClientRequestOptions extends RequestContent, RequestLimits, WaitOptions {
   /** Answers a Digest challenge. */
   digest?: Login | undefined;
+  /** Gets a token, unless the request has an `Authorization` header. */
+  oauth2?: OAuth2Options | undefined;
 }
 
 export const CLIENT_DEFAULTS = { maxConnections: 6, idleTimeout: 90_000 };
@@ -82,7 +85,7 @@ export class HttpClient {
     const controller = new AbortController();
     const work = (limited: AbortSignal): Promise<HttpResponse> => {
       limited.addEventListener("abort", () => controller.abort(limited.reason));
-      return this.#follow(request, options, controller.signal);
+      return this.#authorized(request, options, controller.signal);
     };
     this.#inFlight.add(controller);
     try {
@@ -103,6 +106,17 @@ export class HttpClient {
     for (const controller of this.#inFlight)
       controller.abort(new CancelledError("the HTTP client was closed"));
     await Promise.all([...this.#origins.values()].map(({ pool }) => pool.close()));
+  }
+
+  #authorized(request: Request, options: ClientRequestOptions, signal: Abortable): Promise<HttpResponse> {
+    const { oauth2, requestTimeout } = options;
+    if (!oauth2 || request.headers.authorization !== undefined) return this.#follow(request, options, signal);
+    // Others may wait for the same token, so it is not asked for under this request's signal.
+    const post: Post = (url, content) =>
+      this.request(url, { ...content, requestTimeout, maxRedirects: 0, allowStatus: "any" });
+    const send = (authorization: string): Promise<HttpResponse> =>
+      this.#follow({ ...request, headers: { ...request.headers, authorization } }, options, signal);
+    return TokenSource.of(this.reactor.clock, oauth2).send(send, post, signal);
   }
 
   async #follow(first: Request, limits: RequestLimits, signal: Abortable): Promise<HttpResponse> {

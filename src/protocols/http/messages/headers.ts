@@ -11,17 +11,29 @@ export type HttpAuth =
       /** Default `"basic"`. */
       scheme?: "basic" | "digest" | undefined;
     }
-  | { bearer: string };
+  | { bearer: string }
+  | { oauth2: OAuth2Options };
+
+/** The client credentials grant. */
+export interface OAuth2Options {
+  tokenUrl: string | URL;
+  clientId: string;
+  clientSecret: string;
+  scope?: string | readonly string[] | undefined;
+  /** More fields for the token request, such as `audience`. */
+  params?: Readonly<Record<string, string>> | undefined;
+}
 
 export interface Login {
   readonly username: string;
   readonly password: string;
 }
 
-/** How a request proves who sends it: by a fixed header, or by answering a Digest challenge. */
+/** How a request proves who sends it: by a fixed header, by answering a Digest challenge, or by a token. */
 export interface Credentials {
   readonly headers: HeaderFields;
-  readonly digest: Login | undefined;
+  readonly digest?: Login | undefined;
+  readonly oauth2?: OAuth2Options | undefined;
 }
 
 const TOKEN = /^[\w!#$%&'*+.^`|~-]+$/;
@@ -55,19 +67,21 @@ function checkValue(what: string, value: string): string {
   );
 }
 
-function authorization(auth: HttpAuth): string {
-  if ("bearer" in auth) return `Bearer ${checkValue("auth.bearer", auth.bearer)}`;
-  return `Basic ${Buffer.from(`${auth.username}:${auth.password}`).toString("base64")}`;
+export function basicAuthorization({ username, password }: Login): string {
+  return `Basic ${Buffer.from(`${username}:${password}`).toString("base64")}`;
 }
 
 /** With Digest, any Basic header is removed, since it would send the password in the clear. */
 export function credentialsOf(auth: HttpAuth): Credentials {
-  const digest = "bearer" in auth || auth.scheme !== "digest" ? undefined : auth;
-  return { headers: { authorization: digest ? undefined : authorization(auth) }, digest };
+  if ("oauth2" in auth) return { headers: { authorization: undefined }, oauth2: auth.oauth2 };
+  if ("bearer" in auth)
+    return { headers: { authorization: `Bearer ${checkValue("auth.bearer", auth.bearer)}` } };
+  if (auth.scheme === "digest") return { headers: { authorization: undefined }, digest: auth };
+  return { headers: { authorization: basicAuthorization(auth) } };
 }
 
 /** The header for the `user:password@` of a URL, if it has one. */
 export function authorizationIn({ username, password }: URL): string | undefined {
   if (!username && !password) return undefined;
-  return authorization({ username: unescape(username), password: unescape(password) });
+  return basicAuthorization({ username: unescape(username), password: unescape(password) });
 }

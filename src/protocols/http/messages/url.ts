@@ -1,4 +1,5 @@
 import { ConfigError } from "../../../base/errors.ts";
+import { urlText } from "../../../base/secrets/secret.ts";
 
 type QueryValue = string | number | bigint | boolean | null | undefined;
 
@@ -9,9 +10,15 @@ const HAS_SCHEME = /^[a-z][a-z\d+.-]*:\/\//i;
 
 /** Parses an http or https URL. The error does not quote the text, which may hold a password. */
 export function parseHttpUrl(text: string | URL, what = "the URL"): URL {
-  const url = URL.canParse(String(text)) ? new URL(text) : undefined;
-  if (url?.protocol === "http:" || url?.protocol === "https:") return url;
+  const url = httpUrlIn(text);
+  if (url) return url;
   throw new ConfigError(`${what} must look like http://HOST:PORT/PATH or https://HOST/PATH`);
+}
+
+export function httpUrlIn(text: string | URL): URL | undefined {
+  const address = urlText(text, "http");
+  const url = URL.canParse(address) ? new URL(address) : undefined;
+  return url?.protocol === "http:" || url?.protocol === "https:" ? url : undefined;
 }
 
 /** A path goes below the base's path, with or without a leading slash, and keeps the base's query. */
