@@ -7,6 +7,8 @@ import { snmp } from "pollwright/snmp";
 import { FakeModbusDevice, HttpStub, MemoryDisk, testWorker } from "pollwright/testing";
 import { stringsInSource } from "./source.js";
 
+/** Sent to a receiver, and never scraped. */
+const PROBE = "pollwright_output_probe";
 const PLC = "tcp:127.0.0.1:5020";
 const API = "http://127.0.0.1:8080";
 
@@ -15,7 +17,7 @@ export async function readMetrics() {
   const text = (await scrapeBusyWorker()) + (await scrapeReplica()) + (await scrapeAfterHang());
   const types = new Map([...text.matchAll(/^# TYPE (pollwright_\w+) (\w+)$/gm)].map(([, ...pair]) => pair));
   // A metric that no worker shows would otherwise slip past the report.
-  const unseen = stringsInSource(/pollwright_\w+/).filter((name) => !types.has(name));
+  const unseen = stringsInSource(/pollwright_\w+/).filter((name) => !types.has(name) && name !== PROBE);
   if (unseen.length > 0)
     throw new Error(`make a worker in ${import.meta.filename} show ${unseen.join(", ")}`);
 
@@ -59,7 +61,7 @@ async function scrapeBusyWorker() {
       meter,
       listener: subscribe({}),
       share: shareModbus({ endpoint: PLC, listen: "tcp:1502", allow: ["10.0.0.5"] }),
-      out: defineOutput({ send() {} }),
+      out: defineOutput({ send() {}, aggregate: { every: "1s" } }),
     },
     network,
     listen: "tcp:9464",

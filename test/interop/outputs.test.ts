@@ -208,3 +208,17 @@ test.serial("Mosquitto's size limit drops one message, and its will follows a ki
   await worker.stop("SIGKILL");
   await seen(new RegExp(`^${config.availability_topic} offline`));
 });
+
+for (const [settings, outcome, cost] of [
+  ["retain_available false", "delivered", /retains no message/],
+  ["max_qos 0", "unconfirmed", /allows only QoS 0/],
+]) {
+  test(`Mosquitto with ${settings} is used as far as it allows`, async (t) => {
+    const broker = await mosquitto(t, { settings: `${settings}\nqueue_qos0_messages true` });
+    await broker.start();
+    const { worker, send } = await sender(t, broker.output());
+    t.deepEqual(await send([["v", 7]]), { [outcome]: 1 });
+    t.regex(worker.stdout, cost);
+    if (outcome === "delivered") t.deepEqual([...(await broker.held("v")).values()], [7]);
+  });
+}

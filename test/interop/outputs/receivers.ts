@@ -2,9 +2,12 @@ import { spawnSync } from "node:child_process";
 import { chmodSync } from "node:fs";
 import { eventually, freePort, start, tempFolder } from "../../support/processes.ts";
 
-// Each receiver can be stopped and started again on the same port and data. `stored` gives [time, value] pairs.
+// Each receiver can be stopped and started again on the same port and data.
+// `held` gives the values of a name, keyed as in the models: by name, label `n` and time.
 
 const getJson = async (url, query) => (await fetch(`${url}?${new URLSearchParams(query)}`)).json();
+
+const keyed = (name, rows) => new Map(rows.map(([n, time, value]) => [`${name} ${n ?? ""} ${time}`, value]));
 
 function receiver(t, [command, ...args], { files, isReady, ...rest }) {
   const cwd = tempFolder(t, files);
@@ -12,6 +15,9 @@ function receiver(t, [command, ...args], { files, isReady, ...rest }) {
   return {
     ...rest,
     cwd,
+    /** The series `count`, as [time, value] pairs. */
+    stored: async () =>
+      [...(await rest.held("count"))].map(([key, value]) => [Number(key.split(" ")[2]), value]),
     async start() {
       server = start(t, command, args, { cwd });
       await Promise.race([
@@ -34,9 +40,12 @@ export async function prometheus(t, config = {}) {
     output: (options = "{}") => `remoteWrite("${url}/api/v1/write", ${options})`,
     url,
     query,
-    stored: async () =>
-      (await query("count[1h]")).flatMap(({ values }) =>
-        values.map(([seconds, value]) => [Math.round(seconds * 1000), Number(value)]),
+    held: async (name) =>
+      keyed(
+        name,
+        (await query(`${name}[1d]`)).flatMap(({ metric, values }) =>
+          values.map(([seconds, value]) => [metric.n, Math.round(seconds * 1000), Number(value)]),
+        ),
       ),
   });
 }
@@ -48,14 +57,18 @@ export async function victoriaMetrics(t) {
     isReady: async () => (await fetch(`${url}/health`)).ok,
     output: () => `remoteWrite("${url}/api/v1/write")`,
     url,
-    async stored() {
+    async held(name) {
       await fetch(`${url}/internal/force_flush`);
-      const lines = (await (await fetch(`${url}/api/v1/export?match[]=count`)).text()).trim().split("\n");
+      const lines = (await (await fetch(`${url}/api/v1/export?match[]=${name}`)).text()).trim().split("\n");
       // A stale marker is exported as NaN or null.
       const series = lines.map((line) => JSON.parse(line.replaceAll("NaN", "null")));
-      return series
-        .flatMap(({ timestamps, values }) => timestamps.map((time, at) => [time, values[at]]))
-        .filter(([, value]) => value !== null);
+      const rows = series.flatMap(({ metric, timestamps, values }) =>
+        timestamps.map((time, at) => [metric.n, time, values[at]]),
+      );
+      return keyed(
+        name,
+        rows.filter(([, , value]) => value !== null),
+      );
     },
   });
 }
@@ -73,7 +86,13 @@ export async function influxdb(t) {
     output: () => `influx("${url}/write?db=test")`,
     url,
     query,
-    stored: async () => (await query('SELECT value FROM "count"'))[0].values,
+    async held(name) {
+      const [{ values = [] } = {}] = (await query(`SELECT value, n FROM "${name}"`)) ?? [];
+      return keyed(
+        name,
+        values.map(([time, value, n]) => [n, time, value]),
+      );
+    },
   });
 }
 
@@ -98,12 +117,16 @@ max_queued_messages 100000\n${settings}\n`;
     isReady: ({ stderr }) => /running/.test(stderr) && collect(),
     output: (options = "{}", password = "right") =>
       `mqtt("mqtt://me:${password}@127.0.0.1:${port}", ${options})`,
+    port,
     collect,
-    async stored() {
-      const runs = (await collect()).filter(({ topic }) => topic === "pollwright/meter");
-      return runs
-        .map(({ payload }) => JSON.parse(payload))
-        .map(({ time, readings }) => [time, readings.count]);
+    async held(name) {
+      const runs = (await collect()).filter(({ topic }) => /^pollwright\/\w+$/.test(topic));
+      const rows = runs.flatMap(({ payload }) => {
+        const { time, readings } = JSON.parse(payload);
+        const own = Object.entries(readings).filter(([key]) => key.split("{")[0] === name);
+        return own.map(([key, value]) => [/\bn="(.*?)"/.exec(key)?.[1], time, value]);
+      });
+      return keyed(name, rows);
     },
   });
   chmodSync(broker.cwd, 0o777);
