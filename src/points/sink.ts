@@ -210,8 +210,9 @@ export class RunSink implements Sink {
       else this.#export(point, entry.series, value, row);
       results.push([row.key ?? Object.values(row.labels).join("/"), resultOf(point.spec.states, value)]);
     }
-    for (const [key, { series, readIn }] of table)
+    table.forEach(({ series, readIn }, key) => {
       if (readIn < this.#number && table.delete(key)) source.set(this.#setters, series, null);
+    });
     this.#noteRead(point, Object.fromEntries(results));
     if (!this.#watcher) return;
     const shown = results.slice(0, MOST_ROWS_SHOWN).map(([key, value]) => `${key}: ${value ?? "no value"}`);

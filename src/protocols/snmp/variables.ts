@@ -74,11 +74,11 @@ export function instanceOf({ oid, object, hasInstance }: Reference): Oid {
 export class Names {
   readonly #objects = new Map<string, MibObject>();
 
+  /** Of two at one OID, the first counts. */
   constructor(objects: Iterable<MibObject>) {
     for (const object of objects) {
-      const oid = orNothing(() => object.oid().join("."));
-      // Vendors' MIBs repeat the standard's objects, and each other's nodes.
-      if (oid && this.#objects.get(oid)?.definition.macro !== "OBJECT-TYPE") this.#objects.set(oid, object);
+      const oid = orNothing(() => (/scalar|column/.test(object.kind()) ? object.oid().join(".") : undefined));
+      if (oid && !this.#objects.has(oid)) this.#objects.set(oid, object);
     }
   }
 
@@ -86,8 +86,7 @@ export class Names {
   ownerOf(oid: Oid): { object: MibObject; instance: Oid } | undefined {
     for (let length = oid.length; length > 0; length--) {
       const object = this.#objects.get(oid.slice(0, length).join("."));
-      if (object)
-        return /scalar|column/.test(object.kind()) ? { object, instance: oid.slice(length) } : undefined;
+      if (object) return { object, instance: oid.slice(length) };
     }
     return undefined;
   }

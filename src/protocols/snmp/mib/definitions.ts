@@ -27,7 +27,7 @@ export interface Definition {
   augments?: string | undefined;
   /** True for a node that is only named on the way to another. */
   readonly isPassing?: boolean;
-  /** Later definitions of the same name. */
+  /** Later definitions that give the same name another OID. */
   twins?: Definition[];
   /** Why it cannot be used. */
   fault?: string | undefined;

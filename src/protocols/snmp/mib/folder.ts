@@ -7,6 +7,7 @@ import type { Module } from "./definitions.ts";
 import { parseModules } from "./parse.ts";
 
 const MOST_FILES = 50_000;
+const MOST_MODULES = 10_000;
 const DEEPEST = 8;
 const LARGEST_FILE = 32 * 2 ** 20;
 
@@ -45,7 +46,7 @@ export class MibFolder {
 
   /** The modules that define an object. The first search for a name reads every file. */
   modulesDefining(name: string): Module[] {
-    const definition = new RegExp(`(?<![\\w-])${name}\\s+(?:--.*\\s+){0,20}OBJECT-TYPE`);
+    const definition = new RegExp(`(?<![\\w-])${name}\\s+(?:--.*[\\r\\n]\\s*){0,20}OBJECT-TYPE`);
     const search = (): MibFile[] => {
       const files =
         this.#byObject.get(name) ?? this.#mibFiles().filter(({ path }) => definition.test(skim(path, name)));
@@ -145,7 +146,11 @@ function skim(path: string, word: string): string {
 function moduleNamesIn(path: string): string[] {
   const bytes = bytesOf(path);
   const names = new Set<string>();
-  for (let at = bytes.indexOf("DEFINITIONS"); at >= 0; at = bytes.indexOf("DEFINITIONS", at + 1)) {
+  for (
+    let at = -1, count = 0;
+    count < MOST_MODULES && (at = bytes.indexOf("DEFINITIONS", at + 1)) >= 0;
+    count++
+  ) {
     if (!/^DEFINITIONS\s*(::=|--|IMPLICIT|EXPLICIT)/.test(bytes.toString("latin1", at, at + 200))) continue;
     const before = bytes
       .toString("latin1", Math.max(0, at - 4096), at)

@@ -2,7 +2,7 @@
 // Only what an object depends on is followed, so a fault elsewhere in its module does not touch it.
 import { basename, dirname } from "node:path";
 import { closest, ConfigError } from "../../../points/index.ts";
-import { compareOids, MOST_ARCS, type Oid } from "../wire/oid.ts";
+import { MOST_ARCS, type Oid } from "../wire/oid.ts";
 import type { SnmpType } from "../wire/varbind.ts";
 import type { Definition, Module, TypeReference } from "./definitions.ts";
 import { MibFolder } from "./folder.ts";
@@ -51,19 +51,19 @@ export class MibObject {
   }
 
   oid(depth = 0): Oid {
+    const known = this.mibs.oids.get(this.definition);
+    if (known) return known;
     const { name, arcs, fault } = this.definition;
     if (!arcs) throw this.#fault(fault ?? `${name} is a type, and has no OID`);
     const oid = depth < MOST_ARCS ? [...(this.#parent()?.oid(depth + 1) ?? []), ...arcs] : undefined;
     if (!oid || oid.length > MOST_ARCS) throw this.#fault(`the OID of ${name} is endless, or too long`);
+    this.mibs.oids.set(this.definition, oid);
     return oid;
   }
 
   /** Itself, unless its module gives its name to another OID too. */
   unique(): this {
-    const { name, parent, arcs, twins = [] } = this.definition;
-    const rival = twins.find(
-      (twin) => twin.parent !== parent || compareOids(twin.arcs ?? [], arcs ?? []) !== 0,
-    );
+    const { name, twins: [rival] = [] } = this.definition;
     if (rival)
       throw this.#fault(`${name} has another OID at line ${rival.line}: write the OID, or rename one`);
     return this;
@@ -141,6 +141,8 @@ export class MibObject {
 
 /** The standard objects, and the modules in some folders. The first folder that has a module wins. */
 export class Mibs {
+  /** Those that have been worked out. */
+  readonly oids = new Map<Definition, Oid>();
   readonly #folders: readonly MibFolder[];
   readonly #copies = new Map<string, Module[]>();
 
@@ -158,13 +160,13 @@ export class Mibs {
   find(reference: string): MibObject {
     const [name = "", moduleName] = reference.split("::").reverse();
     const found = moduleName === undefined ? this.#findAnywhere(name) : this.#exported(moduleName, name);
-    if (!found) throw new ConfigError(this.whyNot(moduleName ?? "", name));
+    if (!found) throw new ConfigError(this.whyNot(moduleName ?? "", name, didYouMean));
     return found.unique();
   }
 
   module(name: string): Module {
     const module = this.#module(name) ?? STANDARD_MODULES.get(name);
-    if (!module) throw new ConfigError(this.whyNot(name, ""));
+    if (!module) throw new ConfigError(this.whyNot(name, "", didYouMean));
     return module;
   }
 
@@ -178,8 +180,8 @@ export class Mibs {
 
   /** The standard modules, and then all in the folders. It parses every file. */
   allModules(): Module[] {
-    const names = this.#folders.flatMap((folder) => folder.moduleNames());
-    return [...new Set([...STANDARD_MODULES.values(), ...names.flatMap((name) => this.#module(name) ?? [])])];
+    const inFolders = [...this.#moduleNames()].flatMap((name) => this.#module(name) ?? []);
+    return [...new Set([...STANDARD_MODULES.values(), ...inFolders])];
   }
 
   /** What a module means by a name that it does not define. */
@@ -194,11 +196,8 @@ export class Mibs {
     return found.length === 1 ? found[0] : undefined;
   }
 
-  whyNot(moduleName: string, name: string): string {
-    const hint = (word: string, known: Iterable<string>): string => {
-      const match = closest(word, known);
-      return match === undefined ? "" : ` (did you mean "${match}"?)`;
-    };
+  /** `hint` looks for a slip of the user's. That is too slow for each fault of a large folder. */
+  whyNot(moduleName: string, name: string, hint: typeof didYouMean = () => ""): string {
     const module = this.#module(moduleName);
     if (module) {
       const problem = `${moduleName} (${module.file}) does not define ${name}${hint(name, module.definitions.keys())}`;
@@ -208,8 +207,12 @@ export class Mibs {
     const fix = places ? `put its file in ${places}` : "give the folder that has its file as mibs";
     if (STANDARD_MODULES.has(moduleName))
       return `${name} is not in the part of ${moduleName} that is built in${hint(name, STANDARD_NAMES.keys())}: ${fix}`;
-    const known = [...STANDARD_MODULES.keys(), ...this.#folders.flatMap((folder) => folder.moduleNames())];
-    return `the module ${moduleName} is missing${hint(moduleName, known)}: ${fix}`;
+    return `the module ${moduleName} is missing${hint(moduleName, this.#moduleNames())}: ${fix}`;
+  }
+
+  *#moduleNames(): Generator<string> {
+    for (const folder of this.#folders) yield* folder.moduleNames();
+    yield* STANDARD_MODULES.keys();
   }
 
   #findAnywhere(name: string): MibObject {
@@ -224,9 +227,8 @@ export class Mibs {
       throw new ConfigError(
         `"${name}" has several meanings: write ${found.map((each) => each.name).join(" or ")}`,
       );
-    const match = closest(name, STANDARD_NAMES.keys());
     const fix = this.#folders.length > 0 ? "write MODULE::name" : "give the folder that has its MIB as mibs";
-    throw new ConfigError(`no MIB defines "${name}": ${match ? `did you mean "${match}"?` : fix}`);
+    throw new ConfigError(`no MIB defines "${name}"${didYouMean(name, STANDARD_NAMES.keys())}: ${fix}`);
   }
 
   #exported(moduleName: string, name: string, importer?: Module): MibObject | undefined {
@@ -259,4 +261,9 @@ export class Mibs {
     const candidates = beside.length > 0 ? beside : copies;
     return candidates.find(({ file }) => basename(file).split(".")[0] === name) ?? candidates[0];
   }
+}
+
+function didYouMean(word: string, known: Iterable<string>): string {
+  const match = closest(word, known);
+  return match === undefined ? "" : ` (did you mean "${match}"?)`;
 }

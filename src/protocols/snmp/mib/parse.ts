@@ -13,6 +13,7 @@ const NODE = "OBJECT IDENTIFIER";
 
 const isName = (word = ""): boolean => /^\w/.test(word) && !isNumber(word) && word !== "BEGIN";
 const isNumber = (word = ""): boolean => /^-?\d+$/.test(word);
+const valueOf = ({ parent, arcs }: Definition): string => `${parent} ${arcs?.join(".")}`;
 
 /** Any text gives a list, which may be empty. What is wrong is noted in the modules and their definitions. */
 export function parseModules(text: string, file: string): Module[] {
@@ -94,7 +95,7 @@ function addDefinition({ definitions }: Module, words: readonly string[], line: 
   for (const node of named) if (!definitions.has(node.name)) definitions.set(node.name, node);
   const twin = definitions.get(name);
   if (!twin || twin.isPassing || twin.fault) definitions.set(name, definition);
-  else if (definition.arcs) (twin.twins ??= []).push(definition);
+  else if (definition.arcs && valueOf(definition) !== valueOf(twin)) (twin.twins ??= []).push(definition);
 }
 
 function readClauses(definition: Definition, words: readonly string[]): void {

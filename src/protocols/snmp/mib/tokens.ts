@@ -1,6 +1,6 @@
 const MOST_TOKENS = 4_000_000;
 
-const TOKEN = /--.*|"[^"]*"?|::=|\.\.|-?\w+(?:-(?!-)\w*){0,64}|[{}()[\],;|]/g;
+const TOKEN = /--|"[^"]*"?|::=|\.\.|-?\w+(?:-(?!-)\w*){0,64}|[{}()[\],;|]/g;
 /**
  * The standard ends a comment at a second "--". Vendors also draw lines with dashes, and use them as punctuation.
  * So a comment runs to the end of its line, unless the rest of the line reads as code.
@@ -18,7 +18,7 @@ export interface Tokens {
 
 /** The words of a MIB file, without its comments. Characters that mean nothing in a MIB are passed over. */
 export function tokenize(source: string): Tokens {
-  const text = source.replace(/\r\n?/g, "\n");
+  const text = `${source.replace(/\r\n?/g, "\n")}\n`;
   const words: string[] = [];
   const lines: number[] = [];
   let line = 1;
@@ -26,11 +26,12 @@ export function tokenize(source: string): Tokens {
   TOKEN.lastIndex = 0;
   for (let match = TOKEN.exec(text); match; match = TOKEN.exec(text)) {
     const [word] = match;
-    if (word.startsWith("--")) {
-      TOKEN.lastIndex = match.index + (CLOSED_COMMENT.exec(word)?.[0] ?? word).length;
+    for (; lineEnd < match.index; line++) lineEnd = text.indexOf("\n", lineEnd + 1);
+    if (word === "--") {
+      const closed = CLOSED_COMMENT.exec(text.slice(match.index, lineEnd));
+      TOKEN.lastIndex = closed ? match.index + closed[0].length : lineEnd;
       continue;
     }
-    for (; lineEnd >= 0 && lineEnd < match.index; line++) lineEnd = text.indexOf("\n", lineEnd + 1);
     words.push(word);
     lines.push(line);
     if (words.length === MOST_TOKENS) return { words, lines, fault: `it has over ${MOST_TOKENS} words` };

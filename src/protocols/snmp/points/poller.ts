@@ -171,12 +171,13 @@ export class Poller {
     if (error) return out.missing(this.#asBefore(point), error.message);
 
     const factors = address.times && cellsOf(columns.get(address.times.key));
-    const taken = address.sources.length > 1 ? new Set<string>() : undefined;
+    const sources = address.sources.filter(({ key }) => columns.has(key));
+    const taken = sources.length > 1 ? new Set<string>() : undefined;
     const rows: Row[] = [];
     let type: SnmpType | undefined;
     let hasBigint = false;
-    for (const source of address.sources) {
-      const { varbinds = [], indexes = [] } = columns.get(source.key) ?? {};
+    for (const source of sources) {
+      const { varbinds, indexes } = columns.get(source.key) as Column;
       let isIdle = true;
       varbinds.forEach((varbind, at) => {
         const key = indexes[at] as string;

@@ -5,6 +5,8 @@ import { LARGEST_ARC, MOST_ARCS, type Oid } from "./oid.ts";
 
 export const TAG = { integer: 0x02, octets: 0x04, oid: 0x06, sequence: 0x30 } as const;
 export const NO_BYTES: Buffer = Buffer.alloc(0);
+/** Where an OID is put together, since an array that grows takes twice the memory. */
+const ARCS: number[] = [];
 
 export function malformed(problem: string): SnmpError {
   return new SnmpError("malformed", `the message is malformed: ${problem}`);
@@ -18,7 +20,7 @@ export class BerReader {
   constructor(
     readonly bytes: Buffer,
     public stop = 0,
-    private readonly end = bytes.length,
+    private end = bytes.length,
   ) {}
 
   get hasMore(): boolean {
@@ -50,9 +52,11 @@ export class BerReader {
     return this;
   }
 
-  /** A reader of the elements inside this one. */
-  inside(): BerReader {
-    return new BerReader(this.bytes, this.start, this.stop);
+  /** A reader of the elements inside this one. A loop may pass the same `reader` each time. */
+  inside(reader = new BerReader(this.bytes)): BerReader {
+    reader.stop = this.start;
+    reader.end = this.stop;
+    return reader;
   }
 
   content(): Buffer {
@@ -73,18 +77,17 @@ export class BerReader {
   oid(): Oid | undefined {
     const { bytes, start, stop } = this;
     if (stop === start || (bytes[stop - 1] as number) >= 0x80) return undefined;
-    const arcs: number[] = [];
+    let count = 0;
     for (let at = start, arc = 0; at < stop; at++) {
       const byte = bytes[at] as number;
       arc = arc * 128 + (byte & 0x7f);
       if (byte >= 0x80) continue;
-      if (arc > LARGEST_ARC || arcs.length === MOST_ARCS) return undefined;
-      if (arcs.length > 0) arcs.push(arc);
-      else if (arc < 80) arcs.push(Math.floor(arc / 40), arc % 40);
-      else arcs.push(2, arc - 80);
+      if (arc > LARGEST_ARC || count === MOST_ARCS) return undefined;
+      if (count === 0) arc -= 40 * (ARCS[count++] = Math.min(2, Math.floor(arc / 40)) | 0);
+      ARCS[count++] = arc;
       arc = 0;
     }
-    return arcs;
+    return ARCS.slice(0, count);
   }
 
   nextInteger(): number {

@@ -128,6 +128,7 @@ function decodePdu(message: BerReader): Pdu {
   const pdu = message.inside();
   const [id, errorStatus, errorIndex] = [pdu.nextInteger(), pdu.nextInteger(), pdu.nextInteger()];
   const varbinds: Varbind[] = [];
-  for (const list = pdu.nextSequence(); list.hasMore;) varbinds.push(decodeVarbind(list.nextSequence()));
+  const [list, each] = [pdu.nextSequence(), new BerReader(pdu.bytes)];
+  while (list.hasMore) varbinds.push(decodeVarbind(list.next(TAG.sequence).inside(each)));
   return { type, id, errorStatus, errorIndex, varbinds };
 }
