@@ -1,5 +1,5 @@
 import type { Report } from "./reports.ts";
-import { hashOfFile, realFile } from "./source-file.ts";
+import { hashOfFile, isFolder, realFile } from "./source-file.ts";
 
 interface Entry {
   version: number;
@@ -25,9 +25,9 @@ export class ModuleGraph {
     else if (!entry.imports.has(report.asked)) entry.imports.set(report.asked, report.found);
   }
 
-  /** Notes a file that a module needs and does not import, such as a register map. */
+  /** Notes a file that a module needs and does not import, such as a register map, or a folder of such files. */
   depend(file: string, asked: string): void {
-    const found = realFile(asked);
+    const found = realFile(asked) ?? (isFolder(asked) ? asked : undefined);
     this.record({ file, asked, found });
     if (found) this.#entry(found).hash ??= hashOfFile(found);
   }
@@ -66,8 +66,8 @@ export class ModuleGraph {
     for (const file of this.below(files)) {
       const { hash, imports } = this.#entry(file);
       const now = hash && hashOfFile(file);
-      if (now !== hash || [...imports].some(([asked, found]) => realFile(asked) !== found))
-        changed.set(file, now);
+      const hasMoved = [...imports].some(([asked, found]) => realFile(asked) !== found && !isFolder(found));
+      if (now !== hash || hasMoved) changed.set(file, now);
       yield;
     }
     for (const [file, hash] of changed) this.#entry(file).hash = hash;

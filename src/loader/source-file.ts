@@ -1,5 +1,5 @@
 import { createHash } from "node:crypto";
-import { existsSync, readFileSync, realpathSync, statSync } from "node:fs";
+import { existsSync, readdirSync, readFileSync, realpathSync, statSync } from "node:fs";
 
 /** Kubernetes deletes a ConfigMap's dated folder at each update. The links beside it last. */
 const CONFIG_MAP_FOLDER = /\/\.\.\d{4}_[\d_.]+(?=\/)/;
@@ -27,9 +27,18 @@ export function hashOf(bytes: Uint8Array): string {
 
 export const UNREADABLE = "unreadable";
 
+export function isFolder(path: string | undefined): boolean {
+  try {
+    return path !== undefined && statSync(path).isDirectory();
+  } catch {
+    return false;
+  }
+}
+
+/** A folder's content is the names in it. */
 export function hashOfFile(path: string): string {
   try {
-    return hashOf(readFileSync(path));
+    return hashOf(isFolder(path) ? Buffer.from(readdirSync(path).join("/")) : readFileSync(path));
   } catch {
     return UNREADABLE;
   }

@@ -253,3 +253,29 @@ test("Net-SNMP reads from our simulated agent the walk that it was given, in eac
   const { stdout } = await netSnmp(t, "snmpwalk", ["-v1", "-cpublic", "-Onx", "-t30", address, ".1"]).exited;
   t.deepEqual(still(parseSavedWalk(stdout, "snmpwalk")), expected);
 });
+
+test("a reply from another address is taken only with anySource", async (t) => {
+  const [agent, front] = [await freeUdpAddress(), await freeUdpAddress()];
+  await startCli(t, ["snmp", "simulate", "--listen", agent]).waitFor(/Simulating/);
+  const [listener, sender] = [createSocket("udp4"), createSocket("udp4")];
+  t.teardown(() => [listener, sender].forEach((socket) => socket.close()));
+  let client;
+  listener.on(
+    "message",
+    (bytes, from) => ((client = from), sender.send(bytes, Number(agent.split(":")[1]), "127.0.0.1")),
+  );
+  sender.on("message", (bytes) => sender.send(bytes, client.port, client.address));
+  await once(listener.bind(Number(front.split(":")[1]), "127.0.0.1"), "listening");
+  await once(sender.bind(0, "127.0.0.2"), "listening");
+  const invoke = (options) =>
+    runCli(t, ["invoke", "it"], {
+      cwd: folderWith(
+        t,
+        `pollSnmp(${JSON.stringify({ endpoint: front, points: { name: "sysName" }, ...options })})`,
+      ),
+    });
+  t.deepEqual(JSON.parse((await invoke({ anySource: true, requestTimeout: "20s" })).stdout), {
+    name: "demo-switch",
+  });
+  t.regex((await invoke({ requestTimeout: "500ms" })).stderr, /no answer from/);
+});

@@ -1,8 +1,12 @@
+import { readFileSync, writeFileSync } from "node:fs";
+import { join } from "node:path";
 import test from "ava";
+import { defineOutput } from "pollwright/outputs";
 import { pollSnmp } from "pollwright/snmp";
 import { driverContract, FakeSnmpAgent, testWorker } from "pollwright/testing";
 import { demoSwitch } from "../../src/protocols/snmp/agent/demo-switch.ts";
 import { Uptime } from "../../src/protocols/snmp/points/uptime.ts";
+import { tempFolder } from "../support/processes.ts";
 import { ACME, ENDPOINT, MIBS, polling } from "./support.ts";
 
 const IF = "1.3.6.1.2.1.2.2.1";
@@ -183,6 +187,32 @@ for (const where of [
     t.deepEqual(await poll(), { errors_total: { 3: 7 } });
   });
 
+test("an increase spans a wrap, and starts from 0 at a reboot", async (t) => {
+  const agent = new FakeSnmpAgent({ values: { sysUpTime: 4294967000, "ifInOctets.1": 4294967290 } });
+  const job = pollSnmp({
+    endpoint: ENDPOINT,
+    every: "1m",
+    align: true,
+    points: { bytes_total: "ifInOctets" },
+  });
+  const sums = defineOutput({ send() {}, aggregate: { every: "1m", stats: ["increase"] } });
+  const worker = await testWorker({ jobs: { job, sums }, network: { [ENDPOINT]: agent } });
+  t.teardown(() => worker.stop());
+  await worker.clock.advance("90s");
+  for (const [bytes, reboots] of [[10], [4, true], [9]]) {
+    if (reboots) agent.reboot();
+    agent.set("ifInOctets.1", bytes);
+    await worker.clock.advance("1m");
+    t.is(await worker.metric("bytes_total"), bytes);
+  }
+  await worker.clock.advance("50s");
+  const increases = worker
+    .sent("sums")
+    .filter(({ name }) => name === "bytes_increase")
+    .map(({ value }) => value);
+  t.deepEqual(increases.filter(Boolean), [16, 4, 5]);
+});
+
 for (const [before, after, seconds, isRestart] of [
   [4294967000, 5704, 60, false],
   [1000, 7000, 60, false],
@@ -300,6 +330,24 @@ for (const [options, message] of [
       { message },
     );
   });
+
+test("a reload finds a MIB that was missing, and follows its edits", async (t) => {
+  const jobOf = (oid) => `import { pollSnmp } from "pollwright/snmp";
+    export default pollSnmp({ endpoint: "switch", mibs: new URL("./_mibs/", import.meta.url), points: { air: "${oid}" } });`;
+  const jobs = tempFolder(t, { "job.ts": jobOf(`${ACME}.1.2.0`), "_mibs/acme/notes": "" });
+  const agent = new FakeSnmpAgent({ values: { [`${ACME}.1.2.0`]: 235 } });
+  const worker = await testWorker({ jobs, network: { [ENDPOINT]: agent } });
+  t.teardown(() => worker.stop());
+  const airAfter = async (path, text) => {
+    writeFileSync(join(jobs, path), text);
+    await worker.reload();
+    return (await worker.call("job")).air;
+  };
+  const mib = readFileSync(join(MIBS, "acme.txt"), "utf8");
+  t.is(await airAfter("job.ts", jobOf("ACME-MIB::airTemperature")), 235);
+  t.is(await airAfter("_mibs/acme/new", mib), 23.5);
+  t.is(await airAfter("_mibs/acme/new", mib.replace('"d-1"', '"d-2" ')), 2.35);
+});
 
 const contract = driverContract(() => {
   const device = new FakeSnmpAgent({ values: PORTS });

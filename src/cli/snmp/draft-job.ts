@@ -38,13 +38,13 @@ export function draftJob(
     const base = object
       ? snakeCase(object.definition.name)
       : `oid_${address.replace(/\.[0*]$/, "").replaceAll(".", "_")}`;
-    let name =
-      base +
-      (type === "TimeTicks"
-        ? "_seconds"
-        : type.startsWith("Counter") && !base.endsWith("_total")
-          ? "_total"
-          : "");
+    const isCounter =
+      type.startsWith("Counter") && !object?.syntax().conventions.includes("CounterBasedGauge64");
+    let name = isCounter
+      ? base.replace(/(_total)?$/, "_total")
+      : type === "TimeTicks"
+        ? `${base}_seconds`
+        : base;
     while (points.has(name)) name = `other_${name}`;
     const label = object && [...objects].find((other) => namesRowsOf(object, other));
     points.set(name, label ? `{ oid: "${address}", labelBy: { name: "${label.name}" } }` : `"${address}"`);
@@ -92,7 +92,7 @@ function namesRowsOf(column: MibObject, other: MibObject): boolean {
     other.definition.parent === column.definition.parent;
   return (
     isBeside &&
-    /(Name|Descr(iption)?|Label)$/.test(other.definition.name) &&
+    /(Names?|Descr(iption)?|Label|Device|Path)$/.test(other.definition.name) &&
     isWorthPolling(other) &&
     other.syntax().type === "OctetString"
   );

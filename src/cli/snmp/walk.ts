@@ -1,4 +1,4 @@
-import { parseOptions } from "../../base/options.ts";
+import { parseOptions, pick } from "../../base/options.ts";
 import { printable } from "../../base/text.ts";
 import { Channel } from "../../protocols/snmp/client/channel.ts";
 import { Client } from "../../protocols/snmp/client/client.ts";
@@ -11,6 +11,7 @@ import { draftJob } from "./draft-job.ts";
 import { type LoginFlags, loginOf } from "./login.ts";
 
 const MOST_VALUES = 1_000_000;
+const CLIENT_FLAGS = ["context", "requestTimeout", "retries", "maxRepetitions", "unordered", "anySource"];
 
 export interface WalkFlags extends LoginFlags, Omit<SnmpOptions, "user" | "community" | "version" | "mibs"> {
   snmpVersion?: SnmpOptions["version"];
@@ -20,29 +21,11 @@ export interface WalkFlags extends LoginFlags, Omit<SnmpOptions, "user" | "commu
 }
 
 export async function walk(endpoint: string, oid: string | undefined, flags: WalkFlags): Promise<void> {
-  const {
-    snmpVersion: version,
-    context,
-    requestTimeout,
-    retries,
-    maxRepetitions,
-    unordered,
-    anySource,
-  } = flags;
-  const options = {
-    version,
-    ...loginOf(flags),
-    context,
-    requestTimeout,
-    retries,
-    maxRepetitions,
-    unordered,
-    anySource,
-  };
+  const options = { version: flags.snmpVersion, ...loginOf(flags), ...pick(flags, CLIENT_FLAGS) };
   const settings = parseOptions(settingsSchema, { ...options, maxRows: MOST_VALUES });
   const mibs = mibsAt(flags.mibs);
   const root = referenceTo(oid ?? "1", mibs);
-  const channel = new Channel(createReactor(), targetOf(endpoint, anySource ? "open" : "own"));
+  const channel = new Channel(createReactor(), targetOf(endpoint, flags.anySource ? "open" : "own"));
   const { varbinds, error } = await walkOrGet(new Client(channel, settings), root.oid).finally(() =>
     channel.close(),
   );

@@ -8,6 +8,7 @@ import { parseModules } from "./parse.ts";
 
 const MOST_FILES = 50_000;
 const MOST_MODULES = 10_000;
+const FOLDER = "folder";
 const DEEPEST = 8;
 const LARGEST_FILE = 32 * 2 ** 20;
 
@@ -22,6 +23,8 @@ interface MibFile {
 const folders = new Map<string, MibFolder>();
 
 export class MibFolder {
+  /** Itself too. */
+  subfolders: readonly string[] = [];
   #files = new Map<string, MibFile>();
   #byModule = new Map<string, MibFile[]>();
   /** The files that mention each object that was asked for without its module. */
@@ -76,7 +79,9 @@ export class MibFolder {
 
   #scan(): void {
     const files = new Map<string, MibFile>();
-    for (const [path, stamp] of filesIn(this.path)) {
+    const entries = [...entriesIn(this.path)];
+    this.subfolders = entries.filter(([, stamp]) => stamp === FOLDER).map(([path]) => path);
+    for (const [path, stamp] of entries.filter(([, stamp]) => stamp !== FOLDER)) {
       const known = this.#files.get(path);
       if (known?.stamp !== stamp) this.#byObject.clear();
       files.set(path, known && known.stamp === stamp ? known : { path, stamp, names: moduleNamesIn(path) });
@@ -92,16 +97,16 @@ export class MibFolder {
   }
 }
 
-/** The path and stamp of each file, in subfolders too. A single file will do for a folder. */
-function filesIn(root: string): Map<string, string> {
+/** The path and stamp of each file and subfolder. A single file will do for a folder. */
+function entriesIn(root: string): Map<string, string> {
   const files = new Map<string, string>();
   let entries = 0;
   const visit = (path: string, depth: number): void => {
     if (++entries > MOST_FILES) throw new ConfigError(`it holds over ${MOST_FILES} files`);
     const stamp = stampOf(path);
     if (stamp === undefined) return;
-    if (stamp !== "folder") files.set(path, stamp);
-    else if (depth < DEEPEST)
+    files.set(path, stamp);
+    if (stamp === FOLDER && depth < DEEPEST)
       for (const name of readdirSync(path).sort())
         if (!name.startsWith(".")) visit(join(path, name), depth + 1);
   };
@@ -118,7 +123,7 @@ function filesIn(root: string): Map<string, string> {
 function stampOf(path: string): string | undefined {
   try {
     const stats = statSync(path);
-    if (stats.isDirectory()) return "folder";
+    if (stats.isDirectory()) return FOLDER;
     return stats.isFile() && stats.size <= LARGEST_FILE
       ? `${stats.ino} ${stats.size} ${stats.ctimeMs}`
       : undefined;

@@ -150,10 +150,14 @@ export class Mibs {
     this.#folders = paths.map((path) => MibFolder.at(path));
   }
 
-  /** The folders, and the files that have been used so far. */
-  get paths(): string[] {
-    const files = [...this.#copies.values()].flat().map(({ file }) => file);
-    return [...new Set([...this.#folders.map(({ path }) => path), ...files])];
+  /** The files that have been used so far. */
+  get files(): string[] {
+    return [...this.#copies.values()].flat().map(({ file }) => file);
+  }
+
+  /** Where a file that is missing may appear. */
+  get folders(): string[] {
+    return this.#folders.flatMap(({ subfolders }) => subfolders);
   }
 
   /** By `MODULE::name`, or by a name alone. */

@@ -97,8 +97,11 @@ export function planFor(options: PlanOptions, watch: (path: string) => void): Sn
         `where: no column has "${unused}" as a label, or in its table: ${suggest(unused, [...locator.labelNames])}`,
       );
     return { points, prefix, labelsEvery, profiles, warnings: [...locator.warnings] };
+  } catch (error) {
+    locator.mibs.folders.forEach(watch);
+    throw error;
   } finally {
-    locator.mibs.paths.forEach(watch);
+    locator.mibs.files.forEach(watch);
   }
 }
 
