@@ -4,6 +4,7 @@ import type { Disk, FolderLock } from "./disk.ts";
 import { systemDisk } from "./system-disk.ts";
 
 export const DEFAULT_DATA_DIR = ".pollwright";
+export const DEFAULT_SYNC_EVERY = 1000;
 /** In the data folder. It has a folder for each output. */
 export const QUEUES_FOLDER = "queues";
 
@@ -33,8 +34,15 @@ export class DataFolder {
   constructor(
     readonly disk: Disk = systemDisk,
     path = DEFAULT_DATA_DIR,
+    /** How long a write that nobody waits for may go unsynced, in milliseconds. */
+    readonly syncEvery = DEFAULT_SYNC_EVERY,
   ) {
     this.path = resolve(path);
+  }
+
+  /** Whether it syncs less often than by default. */
+  get sparesDisk(): boolean {
+    return this.syncEvery > DEFAULT_SYNC_EVERY;
   }
 
   /**

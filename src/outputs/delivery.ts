@@ -137,7 +137,7 @@ export class Delivery {
     const labels = isReplica ? { replica: instance, ...plan.labels } : plan.labels;
     const labelsOf = labelling(labels, instance, isReplica);
     const scope = metrics.scope();
-    const tracks = new Tracks(reactor);
+    const tracks = new Tracks(reactor, this.context.folder.sparesDisk);
     const sender = plan.open({
       reactor,
       env,

@@ -3,6 +3,7 @@ import * as z from "zod";
 import type { Logger } from "../base/logger.ts";
 import { optionsSchema, parseOptions } from "../base/options.ts";
 import type { ClusterOptions } from "../cluster/options.ts";
+import { DEFAULT_SYNC_EVERY } from "../disk/data-folder.ts";
 import { type Size, sizeOption } from "../disk/size.ts";
 import type { JobDefinition } from "../jobs/definition/define-job.ts";
 import type { Output } from "../jobs/definition/outputs.ts";
@@ -40,6 +41,8 @@ export interface WorkerOptions {
   hangLimit?: Duration | undefined;
   /** The most disk that the outputs' queues take together. Past it the oldest readings go. Default `"512MiB"`. */
   queueLimit?: Size | undefined;
+  /** How much a power cut may cost, of readings and of scheduled runs' state. Default and least: 1 s. */
+  syncEvery?: Duration | undefined;
   /** @internal For the test kit. */
   onSent?: ((output: string, readings: Reading[]) => void) | undefined;
   /** A pino logger. Default: silence. */
@@ -71,6 +74,7 @@ const schema = optionsSchema({
     .refine(() => isMainThread, "works only on the main thread")
     .optional(),
   queueLimit: sizeOption(LEAST_QUEUE_LIMIT).optional(),
+  syncEvery: durationOption(DEFAULT_SYNC_EVERY).optional(),
   onSent: z.custom().optional(),
   log: anObject.optional(),
   env: anObject.optional(),
@@ -83,6 +87,7 @@ export function checkWorkerOptions(options: WorkerOptions): {
   grace: number;
   stallThreshold?: number;
   hangLimit?: number;
+  syncEvery?: number;
 } {
   return parseOptions(schema, options);
 }

@@ -92,14 +92,14 @@ class AssembledWorker implements Worker {
   #started = false;
 
   constructor(options: WorkerOptions) {
-    const { grace, stallThreshold, hangLimit } = checkWorkerOptions(options);
+    const { grace, stallThreshold, hangLimit, syncEvery } = checkWorkerOptions(options);
     this.#hangLimit = hangLimit;
     const { reactor = createReactor(), log: given = silentLogger, env = {} } = options;
     // The command line's logger hides them in the lines that it writes.
     const log = DIRECT_LOG in given ? given : withoutSecrets(given);
     const metrics = new Metrics(reactor.clock, log);
     const otherJobs = new RoutedJobs(() => this.#listeners.environment);
-    const dataFolder = new DataFolder(reactor.disk, options.dataDir);
+    const dataFolder = new DataFolder(reactor.disk, options.dataDir, syncEvery);
     const readingsQueued = (job: string, signal: Abortable): Promise<void> => outputs.synced(job, signal);
     // One at a time, or two listeners of a new data folder would each make an id.
     let name = Promise.resolve("");
@@ -109,7 +109,7 @@ class AssembledWorker implements Worker {
         : (name = name.catch(() => "").then((id) => id || readInstanceId(dataFolder, reactor.random)));
     const scheduler = new Scheduler(
       { reactor, log, metrics, env, dataFolder, otherJobs, readingsQueued, workerName },
-      { stallThreshold, grace },
+      { stallThreshold, grace, saveEvery: dataFolder.sparesDisk ? syncEvery : 0 },
     );
     dataFolder.onLost(() => log.warn(`the data folder ${dataFolder.path} was deleted: making it again`));
     const { readings } = scheduler;

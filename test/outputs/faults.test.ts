@@ -8,7 +8,7 @@ import { START, start, total, upTo } from "./support/worker.ts";
 const { FIRST_SEED = 0, SEEDS = 39 } = process.env;
 const HOUR = 3_600_000;
 /** How long before a kill, and before a power cut, a reading may be lost. */
-const AT_RISK = { kill: 250, powerCut: 1100 };
+const atRisk = (syncEvery) => ({ kill: 250, powerCut: syncEvery + 100 });
 
 /** The jobs, and a record of each reading that they take. */
 class Site {
@@ -107,7 +107,8 @@ async function simulate(t, seed) {
   const [name, make] = Object.entries(RECEIVERS)[seed % Object.keys(RECEIVERS).length];
   const [receiver, site] = [make(), new Site()];
   const catalog = () => ({ jobs: site.jobs(), out: receiver.output() });
-  const worker = await start(t, catalog(), { network: receiver.network, seed, grace: "3s" });
+  const syncEvery = [1000, 20_000, 300_000][Math.floor(seed / Object.keys(RECEIVERS).length) % 3];
+  const worker = await start(t, catalog(), { network: receiver.network, seed, grace: "3s", syncEvery });
   const { clock } = worker;
   const counted = {};
   const count = async () => {
@@ -121,7 +122,7 @@ async function simulate(t, seed) {
     await clock.advance(how === "stop" ? 0 : 1200 + Math.floor(random() * 1000));
     await count();
     for (const reading of site.readings)
-      if (reading.takenAt >= clock.now() - AT_RISK[how]) reading.isSound = false;
+      if (reading.takenAt >= clock.now() - atRisk(syncEvery)[how]) reading.isSound = false;
     if (how === "powerCut") worker.disk.cutPower({ keep: random() });
     await worker.restart({ kill: how !== "stop", downFor: 5, jobs: catalog() });
     unaccounted = site.readings.length - total(await worker.account());
@@ -129,7 +130,7 @@ async function simulate(t, seed) {
   const faults = faultsFor({ worker, receiver, site, random, restart });
   const names = Object.keys(faults).filter(() => random() < 0.6);
   const story = [];
-  const say = (what) => `seed ${seed}, ${name}: ${what}, after ${story.join(" ")}`;
+  const say = (what) => `seed ${seed}, ${name}, synced every ${syncEvery}: ${what}, after ${story.join(" ")}`;
   for (let step = 0; step < 12 && names.length > 0; step++) {
     const fault = names[Math.floor(random() * names.length)];
     story.push(`${fault}@${clock.now()}`);
@@ -148,21 +149,19 @@ async function simulate(t, seed) {
   const held = () => receiver.model.held();
   const missing = (now = held()) =>
     site.readings.filter(({ key, isSound, takenAt }) => isSound && takenAt <= end && !now.has(key));
+  const { next } = await worker.state("pages");
+  const skipped = (now = held()) =>
+    upTo(next, 1).filter((page) => !now.has(`page  ${START - 61_000 + page * 1000}`));
   do await clock.advance("10s");
-  while (missing().length > 0 && clock.now() < end + 400_000);
+  while (missing().length + skipped().length > 0 && clock.now() < end + 400_000);
   t.deepEqual(
     missing().map(({ key }) => key),
     [],
-    say("sound readings never arrived"),
+    say(`sound readings never arrived, such as ${missing()[0]?.key}`),
   );
 
   const stored = held();
-  const { next } = await worker.state("pages");
-  t.deepEqual(
-    upTo(next, 1).filter((page) => !stored.has(`page  ${START - 61_000 + page * 1000}`)),
-    [],
-    say("the cursor skipped"),
-  );
+  t.deepEqual(skipped(stored), [], say("the cursor skipped"));
   const values = new Map(site.readings.map(({ key, value }) => [key, value]));
   t.deepEqual(
     [...stored].filter(([key, value]) => values.get(key) !== value),

@@ -42,6 +42,7 @@ interface RunFlags extends LogSettings {
   dataDir: string;
   hangLimit: string;
   queueLimit: string;
+  syncEvery: string;
   cluster?: ClusterOptions["engine"];
   clusterName?: string;
   etcd?: string;
@@ -71,6 +72,9 @@ export function addRunCommand(program: Command): void {
     setting("--queue-limit <size>", "the most disk for the outputs' queues")
       .argParser(sizeFlag(LEAST_QUEUE_LIMIT))
       .default(DEFAULT_QUEUE_LIMIT),
+    setting("--sync-every <duration>", "how much a power cut may cost; longer spares an SD card")
+      .argParser(durationFlag)
+      .default("1s"),
     setting("--log-level <level>", "the least that is logged").choices(LOG_LEVELS).default("info"),
     setting("--log-format <format>", "auto is text on a terminal").choices(LOG_FORMATS).default("auto"),
     setting("--cluster <engine>", "share the jobs with other replicas").choices(["kubernetes", "etcd"]),
@@ -102,6 +106,7 @@ async function run(flags: RunFlags): Promise<void> {
     ...{ jobs, listen, amp, watch, grace, stallThreshold, hangLimit },
     ...{ dataDir, queueLimit, token, log, reactor },
     keepGoing: flags.keepGoing,
+    syncEvery: flags.syncEvery,
     cluster: clusterOptions(flags),
     env: process.env,
   });

@@ -36,6 +36,8 @@ const LEAST_TIME_TO_SAVE = 3000;
 export interface SchedulerOptions {
   stallThreshold?: number | undefined;
   grace?: number | undefined;
+  /** The least time between the saves of a job's state that nobody waits for. */
+  saveEvery?: number | undefined;
 }
 
 /** A job's last result and how long it stays fresh, or else how soon its first run starts. In milliseconds. */
@@ -62,7 +64,7 @@ export class Scheduler {
 
   constructor(
     environment: ResourceEnvironment,
-    { stallThreshold, grace = DEFAULT_GRACE }: SchedulerOptions = {},
+    { stallThreshold, grace = DEFAULT_GRACE, saveEvery = 0 }: SchedulerOptions = {},
   ) {
     const { metrics, reactor, log } = environment;
     const readings = new Readings(reactor.clock, metrics);
@@ -70,7 +72,7 @@ export class Scheduler {
       ...{ ...environment, readings, grace, isStopping: false, watchers: this.watchers },
       stalls: new Stalls(environment, this.#runners, stallThreshold),
       resources: new ResourcePool(environment),
-      states: new JobStates(reactor.clock, log),
+      states: new JobStates(reactor.clock, log, saveEvery),
     };
     metrics.add(new JobMetrics(this.#runners));
     metrics.add(this.hung);

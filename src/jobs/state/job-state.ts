@@ -17,6 +17,8 @@ export interface StateEnvironment {
   readonly log: Logger;
   readonly store: StateStore;
   readonly queue: SaveQueue;
+  /** Milliseconds between one job's saves, unless someone waits for the save. */
+  readonly rest: number;
   /** Reads a job's record from the store, when the store has room. */
   readonly load: StateStore["load"];
   /** Resolves once a job's readings so far are safe in the outputs' queues. */
@@ -183,7 +185,7 @@ export class JobState implements Saveable {
       this.#settleWaiters(new NotSavedError(`the state was not saved: ${messageOf(cause)}`, { cause }));
     }
     this.#saving = false;
-    const rest = this.failing ? SAVE_AGAIN_AFTER : store.pace.rest;
+    const rest = this.failing ? SAVE_AGAIN_AFTER : this.environment.rest;
     if (rest > 0 && !signal.aborted) this.#resting = clock.callLater(rest, () => this.#queueSave());
     this.#queueSave();
   }

@@ -25,6 +25,7 @@ export class JobStates {
   constructor(
     private readonly clock: Clock,
     private readonly log: Logger,
+    private readonly saveEvery: number,
   ) {}
 
   /** Says where records are stored, before any job with state starts. */
@@ -34,6 +35,7 @@ export class JobStates {
     const loads = new Semaphore({ atOnce, mostWaiting: MOST_WAITING_LOADS, overload: "jobs wait to load" });
     this.#kept = {
       ...{ clock, log, store, readingsQueued },
+      rest: Math.max(store.pace.rest, this.saveEvery),
       queue: new SaveQueue(clock, store.pace),
       load: (job, options) => loads.run(() => store.load(job, options), options.signal),
     };

@@ -9,14 +9,13 @@ import { FailureLog } from "../../time/failure-log.ts";
 import type { Dropped, Outcome } from "../outcomes.ts";
 import { Backlog, type Batch } from "./backlog.ts";
 import { coalesce } from "./coalesce.ts";
-import { CursorFile, type History } from "./cursor-file.ts";
+import { type Cursor, CursorFile, type History } from "./cursor-file.ts";
 import { type Block, type Columns, endOf, later, type Rows } from "./rows.ts";
 import { Segments } from "./segments.ts";
 import type { QueueSpace, SpaceUser } from "./space.ts";
 import { jobsIn, Tail } from "./tail.ts";
 
 export const WRITE_DELAY = 150;
-export const SYNC_DELAY = 850;
 const DISK_RETRY_DELAY = 1000;
 /** A disk that takes this long is not waited for. */
 export const DISK_PATIENCE = 2000;
@@ -24,6 +23,8 @@ export const DISK_PATIENCE = 2000;
 const DELIVERY_PATIENCE = 5000;
 /** Rows in memory: room for the longest runs while the disk works, and far less while it does not. */
 const MOST_IN_MEMORY = { healthy: 2_000_000, failing: 200_000 };
+/** How many rows one sync of the cursor may cover. After a power cut, each may take a request of its own. */
+const ROWS_IN_ADVANCE = 2000;
 
 export interface QueueContext {
   readonly folder: DataFolder;
@@ -38,6 +39,9 @@ export interface QueueContext {
 /**
  * One output's readings, in order. Rows gather in the tail, are written to segments, and leave by the backlog.
  * While the disk fails they wait in the tail, and are sent from there.
+ *
+ * A receiver that needs order refuses repeats, so the synced cursor must name every row that it may have. To spare
+ * the disk, the cursor claims rows in advance, of which "any part may be stored", and is synced once for them all.
  */
 export class Queue implements SpaceUser {
   /** Called when there are new rows to take. */
@@ -60,6 +64,8 @@ export class Queue implements SpaceUser {
   #retryAt = -Infinity;
   #cursorNeedsSync = false;
   #isCursorLate = false;
+  /** The row at which the claim in advance ends. */
+  #advanceEnd = 0;
 
   constructor(
     readonly path: string,
@@ -72,7 +78,7 @@ export class Queue implements SpaceUser {
     this.#cursor = new CursorFile(folder.disk, join(path, "cursor"));
     this.#failures = new FailureLog(clock, log, "writing the queue");
     this.#writeTimer = clock.callLater(0, () => this.#writeInBackground());
-    this.#syncTimer = clock.callLater(0, () => void this.#segments.sync().catch(this.#noteFailure));
+    this.#syncTimer = clock.callLater(0, () => this.#syncInBackground());
     for (const timer of [this.#writeTimer, this.#syncTimer]) timer.cancel();
     space.users.add(this);
   }
@@ -142,7 +148,7 @@ export class Queue implements SpaceUser {
   /** The next batch, or the last one again. The cursor says that it may be stored before it can be. */
   async claim(
     most: number,
-    { mayCut, signal }: { mayCut: boolean; signal: Abortable },
+    { mayCut, needsOrder, signal }: { mayCut: boolean; needsOrder: boolean; signal: Abortable },
   ): Promise<{ batch: Batch; history: History } | undefined> {
     const backlog = this.#backlog;
     // New readings must not overtake those on a disk that is slow to answer.
@@ -152,14 +158,18 @@ export class Queue implements SpaceUser {
     if (!batch || !claim) return undefined;
     const { history } = claim;
     if (history === "unsent") claim.history = "sent";
-    await this.#syncCursor(signal);
+    const { sparesDisk } = this.context.folder;
+    const sync = !sparesDisk || (needsOrder && batch.end.row > this.#advanceEnd);
+    if (sparesDisk && sync)
+      this.#advanceEnd = batch.rows.length < ROWS_IN_ADVANCE ? batch.startRow + ROWS_IN_ADVANCE : 0;
+    await this.#awaitCursor(signal, { sync });
     return { batch, history };
   }
 
   /** Before the batch is sent in parts. */
   noteSplit(signal: Abortable): Promise<void> {
     if (this.#backlog.claim) this.#backlog.claim.history = "split";
-    return this.#syncCursor(signal);
+    return this.#awaitCursor(signal, { sync: !this.#claimInAdvance() });
   }
 
   lookAhead(signal: Abortable): Promise<Rows> {
@@ -186,7 +196,7 @@ export class Queue implements SpaceUser {
   async evictOldestSegment(): Promise<void> {
     const { oldest } = this.#segments;
     if (oldest) this.#backlog.advance(oldest.end, "overflow");
-    await this.#saveCursor();
+    await this.#syncCursor();
     await this.#segments.removeOldest();
   }
 
@@ -197,8 +207,8 @@ export class Queue implements SpaceUser {
     for (const timer of [this.#writeTimer, this.#syncTimer]) timer.cancel();
     this.#seal();
     await this.#saveTo(this.#tail.end.row).catch(this.#noteFailure);
-    this.#cursorNeedsSync = true;
-    await this.#saveCursor();
+    this.#advanceEnd = 0;
+    await this.#syncCursor();
     await space.change(async () => {
       space.users.delete(this);
       await this.#segments.close().catch(this.#noteFailure);
@@ -247,9 +257,14 @@ export class Queue implements SpaceUser {
     writeAll().catch(this.#noteFailure);
   }
 
+  #syncInBackground(): void {
+    this.#segments.sync().catch(this.#noteFailure);
+    if (this.context.folder.sparesDisk) void this.#syncCursor();
+  }
+
   /** Writes the first blocks of the tail. */
   readonly #write = coalesce(async () => {
-    const { space } = this.context;
+    const { space, folder } = this.context;
     const since = this.#runningTime();
     try {
       this.#writing = { since, toRow: 0 };
@@ -265,7 +280,7 @@ export class Queue implements SpaceUser {
       this.#failures.succeeded();
     } finally {
       this.#writing = undefined;
-      if (!this.#syncTimer.active && !this.#isClosed) this.#syncTimer.reset(SYNC_DELAY);
+      if (!this.#syncTimer.active && !this.#isClosed) this.#syncTimer.reset(folder.syncEvery - WRITE_DELAY);
     }
   });
 
@@ -298,9 +313,18 @@ export class Queue implements SpaceUser {
     return this.context.clock.now() - this.context.clock.stalledTotal();
   }
 
-  async #syncCursor(signal: Abortable): Promise<void> {
+  #claimInAdvance(): Cursor["claim"] {
+    const endRow = this.#advanceEnd;
+    return endRow > this.#backlog.head.row ? { endRow, mayBeStored: true, history: "split" } : undefined;
+  }
+
+  #syncCursor(): Promise<void> {
     this.#cursorNeedsSync = true;
-    const saved = this.#saveCursor();
+    return this.#saveCursor();
+  }
+
+  async #awaitCursor(signal: Abortable, { sync }: { sync: boolean }): Promise<void> {
+    const saved = sync ? this.#syncCursor() : this.#saveCursor();
     if (this.#isCursorLate) return;
     const wait = withTimeout(this.context.clock, DISK_PATIENCE, () => saved, { signal });
     await wait.catch(() => (this.#isCursorLate = true));
@@ -309,7 +333,8 @@ export class Queue implements SpaceUser {
   /** It never rejects: a cursor that is behind only sends readings twice. */
   readonly #saveCursor = coalesce(async () => {
     if (!this.isLoaded) return;
-    const { head, storedClaim: claim } = this.#backlog;
+    const { head, storedClaim } = this.#backlog;
+    const claim = this.#claimInAdvance() ?? storedClaim;
     const sync = this.#cursorNeedsSync;
     this.#cursorNeedsSync = false;
     const cursor = { head, end: this.#segments.end ?? head, claim };
@@ -320,7 +345,7 @@ export class Queue implements SpaceUser {
   readonly #removeSpent = coalesce(async () => {
     const hasSpent = (): boolean => !this.#isClosed && this.#segments.hasSpent(this.#backlog.head.row);
     const remove = async (): Promise<void> => {
-      await this.#saveCursor();
+      await this.#syncCursor();
       while (hasSpent()) await this.#segments.removeOldest();
     };
     if (hasSpent())

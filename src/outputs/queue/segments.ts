@@ -71,7 +71,7 @@ export class Segments {
     }
     this.#list = list;
     // A worker that was killed leaves its last writes unsynced. A disk that fails is reported at our first write.
-    for (const { path } of list.slice(-2)) await this.#syncOld(path).catch(() => {});
+    for (const { path } of list) await this.#syncOld(path).catch(() => {});
   }
 
   async #syncOld(path: string): Promise<void> {

@@ -6,6 +6,8 @@
 // 3. An answer in unknown words drops a row only if the receiver takes a witness, another row, meanwhile.
 // 4. A receiver that needs order refuses a repeat, unless it is the newest row of its series. So before rows
 //    that may be stored go again, a few series are sent row by row, to learn whether the request landed.
+// 5. With a long --sync-every, a series may start with a run of repeats that no claim names. They are tried one
+//    by one, and are not held against it.
 import { toError } from "../../base/errors.ts";
 import { ConnectError } from "../../net/errors.ts";
 import { inSlices } from "../../time/slices.ts";
@@ -52,6 +54,8 @@ export class Consignment {
   /** What an earlier worker did with it, until that is looked into. */
   #inherited: History;
   readonly #doubts = new Set<Doubt>();
+  /** Rows that were refused, perhaps as repeats. */
+  readonly #repeats: number[] = [];
   #failures = 0;
   #latest = Infinity;
   #hasStored = false;
@@ -103,6 +107,7 @@ export class Consignment {
     if (this.history === "unsent" && !sender.keepsRuns && manifest.rows.length > pace.size) return false;
     await this.#send(manifest.timely());
     await this.#send(manifest.open());
+    manifest.revise(this.#repeats, "refused", "unconfirmed");
     return true;
   }
 
@@ -195,7 +200,18 @@ export class Consignment {
     }
     if (manifest.outcomes[row]) return;
     manifest.decide([row], "refused", refusal.message);
+    if (this.#mayRepeat(row)) {
+      this.#repeats.push(row);
+      track.repeats++;
+      courier.tracks.clear(track);
+    }
     courier.tracks.strike(track, manifest.timeOf(row), refusal);
+  }
+
+  #mayRepeat(row: number): boolean {
+    const { manifest, courier } = this;
+    const { sender, tracks } = courier;
+    return sender.needsOrder === true && tracks.mayRepeat(manifest.trackOf(row), manifest.timeOf(row));
   }
 
   /** Throws unless the refusal may be about the rows. */
@@ -235,6 +251,7 @@ export class Consignment {
     const { manifest, courier } = this;
     const isUsable = leftOut !== undefined && leftOut < parcel.length && !this.#wasLost && !this.#isSplit;
     if (!isUsable || this.#failures > 0 || manifest.pick(parcel).readings < parcel.length) return false;
+    if (parcel.some((row) => this.#mayRepeat(row))) return false;
     const now = courier.reactor.clock.now();
     if (now < courier.countTakenAt + BETWEEN_COUNTS) return false;
     courier.countTakenAt = now;
@@ -300,7 +317,7 @@ export class Consignment {
     const { manifest } = this;
     const series = manifest.bySeries(doubt.parcel);
     const long = series.filter((rows) => this.#spans(rows));
-    if (this.#inherited === "split") {
+    if (this.#inherited === "split" || (!doubt.isLost && doubt.parcel.some((row) => this.#mayRepeat(row)))) {
       // Each series has its own fate, so none can speak for another.
       if (series.length === 1 && long[0]) await this.#peel(long[0], doubt, Infinity);
     } else if (await this.#hasLanded(long, doubt)) {
@@ -353,7 +370,8 @@ export class Consignment {
       if (manifest.timeOf(row) <= this.#expiredUntil) await this.#expire();
       manifest.revise([row], "refused", "unconfirmed");
       if (row === series.at(-1) || manifest.outcomes[row] === "delivered") return;
-      const step = manifest.timeOf(row) <= this.#expiredUntil ? 1 : 1 + Math.floor(at / patience);
+      const isWary = manifest.timeOf(row) <= this.#expiredUntil || this.#mayRepeat(row);
+      const step = isWary ? 1 : 1 + Math.floor(at / patience);
       const next = Math.min(at + step, series.length - 1);
       manifest.decide(manifest.open(series.slice(at, next)), "unconfirmed", doubt.why);
       at = next;

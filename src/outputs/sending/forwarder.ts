@@ -112,8 +112,9 @@ export class Forwarder {
   async #sendNext(failures: number): Promise<"all" | "some" | "none"> {
     const { queue } = this;
     const { pace, sender, signal } = this.#courier;
+    const { keepsRuns, needsOrder = false } = sender;
     const { readyRows } = queue;
-    const claim = await queue.claim(pace.size, { mayCut: !sender.keepsRuns, signal });
+    const claim = await queue.claim(pace.size, { mayCut: !keepsRuns, needsOrder, signal });
     if (!claim) return "none";
     const { batch, history } = claim;
     if (this.#current?.manifest.rows !== batch.rows)

@@ -9,6 +9,8 @@ const PAUSE_FOR_EACH = 200;
 const FEWEST_TO_SWEEP = 10_000;
 const MOST_TRACKS = 2_000_000;
 const FORGET_AFTER = 3_600_000;
+/** Each takes a request. A series with more refusals than this is treated as a bad one. */
+const MOST_REPEATS = 4000;
 
 interface Strikes {
   count: number;
@@ -31,6 +33,8 @@ export class Track {
   value = NaN;
   /** Set from a refusal until a row is stored. */
   strikes: Strikes | undefined;
+  /** How many of its rows were refused, and may have been repeats. */
+  repeats = 0;
   /** The pass over a batch that last met it, and the row at which it did. */
   pass = 0;
   row = 0;
@@ -45,8 +49,15 @@ export class Tracks {
   #sweepAt = FEWEST_TO_SWEEP;
   #swept = { at: -Infinity, pass: -1 };
   #passes = 0;
+  readonly #repeatsUntil: number;
 
-  constructor(private readonly reactor: Reactor) {}
+  /** With `expectsRepeats`, the queue and the jobs' state may have come back far behind the receiver. */
+  constructor(
+    private readonly reactor: Reactor,
+    expectsRepeats: boolean,
+  ) {
+    this.#repeatsUntil = expectsRepeats ? reactor.clock.wallNow() : -Infinity;
+  }
 
   get hasStruck(): boolean {
     return this.#struck.size > 0;
@@ -60,6 +71,12 @@ export class Tracks {
     this.#all.set(key, (track = new Track()));
     return track;
   });
+
+  /** Whether an earlier worker may have delivered this row. The first row that the receiver takes ends the doubt. */
+  mayRepeat(track: Track, time: number): boolean {
+    const isUnknown = track.frontier === -Infinity && track !== this.late;
+    return time <= this.#repeatsUntil && isUnknown && track.repeats < MOST_REPEATS;
+  }
 
   nextPass(): number {
     return ++this.#passes;

@@ -5,7 +5,7 @@ import type { DiskFile } from "../../disk/disk.ts";
 import type { Clock, DelayedCall } from "../../time/clock.ts";
 import { FailureLog } from "../../time/failure-log.ts";
 import { coalesce } from "../queue/coalesce.ts";
-import { SYNC_DELAY, WRITE_DELAY } from "../queue/queue.ts";
+import { WRITE_DELAY } from "../queue/queue.ts";
 import { JournalEncoder } from "./journal-codec.ts";
 
 /** A file is started afresh once it is this long, and twice its snapshot. */
@@ -115,7 +115,7 @@ export class Journal {
       this.#size += bytes.length;
       if (this.#isSynced) return;
       if (needsSync) await file.sync().then(() => (this.#isSynced = true));
-      else if (!this.#syncTimer.active && !this.#isClosed) this.#syncTimer.reset(SYNC_DELAY);
+      else if (!this.#syncTimer.active && !this.#isClosed) this.#syncTimer.reset(this.context.folder.syncEvery - WRITE_DELAY);
     } catch (error) {
       await this.#fail(error);
     }
