@@ -3,9 +3,10 @@ import { writeFileSync } from "node:fs";
 import { cpus } from "node:os";
 import { parseArgs } from "node:util";
 import { modbus, points, storm } from "./scenarios/modbus.js";
-import { backlog, outputs } from "./scenarios/outputs.js";
+import { aggregate, backlog, outputs } from "./scenarios/outputs.js";
 import { cluster, day, idle, offload, soak } from "./scenarios/overhead.js";
 import { rpc } from "./scenarios/rpc.js";
+import { disk, link } from "./scenarios/small-box.js";
 import { network, snmp } from "./scenarios/snmp.js";
 import { drift, precise, rate, scale } from "./scenarios/timing.js";
 import { chart } from "./support/chart.js";
@@ -21,7 +22,10 @@ const scenarios = {
   snmp,
   network,
   outputs,
+  aggregate,
   backlog,
+  disk,
+  link,
   offload,
   idle,
   soak,
@@ -45,8 +49,8 @@ for (const signal of ["SIGINT", "SIGTERM"]) process.on(signal, () => process.exi
 console.log(
   `Node ${process.versions.node} on ${cpus().length} x ${cpus()[0].model}; medians of ${values.runs} runs`,
 );
-// These two take many minutes, and the cluster gigabytes, so they run only when named.
-const usual = Object.keys(scenarios).filter((name) => !["backlog", "cluster"].includes(name));
+// These take many minutes, and the cluster gigabytes, so they run only when named.
+const usual = Object.keys(scenarios).filter((name) => !["backlog", "disk", "cluster"].includes(name));
 const panels = [];
 for (const name of positionals.length > 0 ? positionals : usual) {
   console.log(`\n== ${name}`);

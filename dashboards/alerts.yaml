@@ -1,5 +1,7 @@
 # A job's series move between replicas, so the rules about jobs and devices drop `instance`.
 # `job` is Prometheus's name for the deployment, and `job_name` is Pollwright's name for a job.
+# Prometheus forgets a series after five minutes, and an output with sendEvery: "5m" is up to six behind.
+# `X or X offset 2m` bridges that gap. Replicas are taken to be on a fast link.
 groups:
   - name: pollwright-jobs
     rules:
@@ -24,19 +26,19 @@ groups:
           group by (namespace, job, job_name) (
             (
               (
-                timestamp(pollwright_job_last_success_timestamp_seconds)
-                - (pollwright_job_last_success_timestamp_seconds > 0)
-                > 3 * pollwright_job_interval_seconds
+                (timestamp(pollwright_job_last_success_timestamp_seconds) or timestamp(pollwright_job_last_success_timestamp_seconds offset 2m))
+                - ((pollwright_job_last_success_timestamp_seconds or pollwright_job_last_success_timestamp_seconds offset 2m) > 0)
+                > 3 * (pollwright_job_interval_seconds or pollwright_job_interval_seconds offset 2m)
               )
               or
               (
-                pollwright_job_last_success_timestamp_seconds == 0
+                (pollwright_job_last_success_timestamp_seconds or pollwright_job_last_success_timestamp_seconds offset 2m) == 0
                 and
-                sum without (outcome) (pollwright_job_runs_total)
-                + sum without (reason) (pollwright_job_missed_intervals_total) >= 3
+                sum without (outcome) (pollwright_job_runs_total or pollwright_job_runs_total offset 2m)
+                + sum without (reason) (pollwright_job_missed_intervals_total or pollwright_job_missed_intervals_total offset 2m) >= 3
               )
             )
-            unless pollwright_job_paused == 1
+            unless (pollwright_job_paused or pollwright_job_paused offset 2m) == 1
           )
         for: 2m
         labels:
@@ -56,7 +58,7 @@ groups:
 
       - alert: PollwrightJobHung
         expr: |
-          max by (namespace, job, job_name) (pollwright_job_hung) == 1
+          max by (namespace, job, job_name) (pollwright_job_hung or pollwright_job_hung offset 2m) == 1
         labels:
           severity: critical
         annotations:
@@ -64,7 +66,7 @@ groups:
 
       - alert: PollwrightStateNotSaved
         expr: |
-          max by (namespace, job, job_name) (pollwright_job_state_failing) == 1
+          max by (namespace, job, job_name) (pollwright_job_state_failing or pollwright_job_state_failing offset 2m) == 1
         for: 5m
         labels:
           severity: warning
@@ -75,7 +77,10 @@ groups:
     rules:
       - alert: PollwrightOutputQueueGrowing
         expr: |
-          pollwright_output_oldest_seconds > 300 and deriv(pollwright_output_queued_readings[5m]) >= 0
+          (pollwright_output_oldest_seconds or pollwright_output_oldest_seconds offset 2m) > 300
+          and (deriv(pollwright_output_queued_readings[5m]) or deriv(pollwright_output_queued_readings[10m])) >= 0
+          unless last_over_time(pollwright_output_oldest_seconds[7m])
+          <= 300 + last_over_time(pollwright_output_send_every_seconds[7m])
         for: 5m
         labels:
           severity: warning
@@ -96,6 +101,7 @@ groups:
         expr: |
           group by (namespace, job) (last_over_time(pollwright_build_info[1d]))
           unless group by (namespace, job) (pollwright_build_info)
+          unless group by (namespace, job) (pollwright_output_send_every_seconds offset 2m >= 60)
         for: 2m
         labels:
           severity: critical
@@ -104,7 +110,9 @@ groups:
 
       - alert: PollwrightHighDrift
         expr: |
-          histogram_quantile(0.99, sum without (group) (rate(pollwright_job_drift_seconds_bucket[5m]))) > 0.1
+          histogram_quantile(0.99, sum without (group) (
+            rate(pollwright_job_drift_seconds_bucket[5m]) or rate(pollwright_job_drift_seconds_bucket[10m])
+          )) > 0.1
         for: 10m
         labels:
           severity: warning
@@ -113,7 +121,9 @@ groups:
 
       - alert: PollwrightThreadPoolSaturated
         expr: |
-          pollwright_threads_queued > 0 and pollwright_threads_busy >= pollwright_threads_limit
+          (pollwright_threads_queued or pollwright_threads_queued offset 2m) > 0
+          and (pollwright_threads_busy or pollwright_threads_busy offset 2m)
+          >= (pollwright_threads_limit or pollwright_threads_limit offset 2m)
         for: 5m
         labels:
           severity: warning
@@ -122,7 +132,8 @@ groups:
 
       - alert: PollwrightReloadFailed
         expr: |
-          pollwright_last_reload_successful == 0 unless pollwright_left_out_files > 0
+          (pollwright_last_reload_successful or pollwright_last_reload_successful offset 2m) == 0
+          unless (pollwright_left_out_files or pollwright_left_out_files offset 2m) > 0
         for: 5m
         labels:
           severity: warning
@@ -131,7 +142,7 @@ groups:
 
       - alert: PollwrightJobsLeftOut
         expr: |
-          pollwright_left_out_files > 0
+          (pollwright_left_out_files or pollwright_left_out_files offset 2m) > 0
         for: 5m
         labels:
           severity: warning
@@ -142,7 +153,7 @@ groups:
     rules:
       - alert: PollwrightConnectionDown
         expr: |
-          max by (namespace, job, endpoint) (pollwright_connection_up) == 0
+          max by (namespace, job, endpoint) (pollwright_connection_up or pollwright_connection_up offset 2m) == 0
         for: 5m
         labels:
           severity: warning
@@ -160,8 +171,8 @@ groups:
 
       - alert: PollwrightModbusUnitDown
         expr: |
-          max by (namespace, job, endpoint, unit) (pollwright_modbus_unit_up) == 0
-          unless ignoring (unit) max by (namespace, job, endpoint) (pollwright_connection_up) == 0
+          max by (namespace, job, endpoint, unit) (pollwright_modbus_unit_up or pollwright_modbus_unit_up offset 2m) == 0
+          unless ignoring (unit) max by (namespace, job, endpoint) (pollwright_connection_up or pollwright_connection_up offset 2m) == 0
         for: 5m
         labels:
           severity: warning
@@ -173,8 +184,8 @@ groups:
       - alert: PollwrightInterfaceDown
         # Only a port that has had its link for most of the last day: spare ports and laptops come and go.
         expr: |
-          max by (namespace, job, job_name, index, interface) (interface_up) == 0
-          and max by (namespace, job, job_name, index, interface) (interface_enabled) == 1
+          max by (namespace, job, job_name, index, interface) (interface_up or interface_up offset 2m) == 0
+          and max by (namespace, job, job_name, index, interface) (interface_enabled or interface_enabled offset 2m) == 1
           and avg by (namespace, job, job_name, index, interface) (avg_over_time(interface_up[1d])) > 0.75
         for: 5m
         labels:
@@ -184,7 +195,7 @@ groups:
 
       - alert: PollwrightInterfaceErrors
         expr: |
-          max by (namespace, job, job_name, interface) (rate(interface_in_errors_total[5m]) + rate(interface_out_errors_total[5m])) > 1
+          max by (namespace, job, job_name, interface) (rate(interface_in_errors_total[10m]) + rate(interface_out_errors_total[10m])) > 1
         for: 15m
         labels:
           severity: warning
@@ -193,7 +204,7 @@ groups:
 
       - alert: PollwrightUpsOnBattery
         expr: |
-          max by (namespace, job, job_name) (ups_output_source_state{state="battery"}) == 1
+          max by (namespace, job, job_name) (ups_output_source_state{state="battery"} or ups_output_source_state{state="battery"} offset 2m) == 1
         for: 1m
         labels:
           severity: warning
@@ -202,7 +213,7 @@ groups:
 
       - alert: PollwrightUpsBatteryLow
         expr: |
-          max by (namespace, job, job_name) (ups_battery_status_state{state=~"low|depleted"}) == 1
+          max by (namespace, job, job_name) (ups_battery_status_state{state=~"low|depleted"} or ups_battery_status_state{state=~"low|depleted"} offset 2m) == 1
         labels:
           severity: critical
         annotations:

@@ -59,7 +59,7 @@ export async function points({ runs, seconds }) {
   });
   printRows(rows, COLUMNS);
   const [floor, ours] = Object.values(rows);
-  atMost("CPU a poll / the bare socket's", ratios(ours, floor, "cpuMicroseconds"), 1.5);
+  atMost("CPU a poll / the bare socket's", ratios(ours, floor, "cpuMicroseconds"), 1.3);
   atMost("memory / the bare socket's", ratios(ours, floor, "megabytes"), 2);
   const values = Object.fromEntries(Object.entries(rows).map(([name, row]) => [name, row.cpuMicroseconds]));
   return { title: "CPU for one poll of ten points: 300 devices at 10 Hz", unit: "µs", values };

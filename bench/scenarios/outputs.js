@@ -16,17 +16,17 @@ import { NAMES } from "../support/readings.js";
 
 const HOUR = 3_600_000;
 
+async function perReading(env, seconds) {
+  const worker = await startWorker("outputs", { ...env, POLLWRIGHT_DATA_DIR: scratchFolder() });
+  const figures = await observe(worker, seconds);
+  return { ...figures, cpuMicroseconds: figures.cpuMicroseconds / NAMES.length };
+}
+
 export async function outputs({ runs, seconds }) {
   const receiver = await startPeer("receiver.js");
   const address = `127.0.0.1:${receiver.port}`;
   const RECEIVER = `http://${address}/write`;
-  const ours = (env) => async () => {
-    const figures = await observe(
-      await startWorker("outputs", { ...env, POLLWRIGHT_DATA_DIR: scratchFolder() }),
-      seconds,
-    );
-    return { ...figures, cpuMicroseconds: figures.cpuMicroseconds / NAMES.length };
-  };
+  const ours = (env) => () => perReading(env, seconds);
   const config = {
     scrape_configs: [{ job_name: "a", scrape_interval: "1s", static_configs: [{ targets: [address] }] }],
   };
@@ -49,9 +49,29 @@ export async function outputs({ runs, seconds }) {
   printRows(rows, ["cpuMicroseconds", "megabytes", "p99", "missed"]);
   const [floor, without, sending, vmagent] = Object.values(rows);
   const added = (key) => sending[key] - without[key];
-  atMost("CPU added for a reading / vmagent's", added("cpuMicroseconds") / vmagent.cpuMicroseconds, 1);
+  atMost("CPU added for a reading / vmagent's", added("cpuMicroseconds") / vmagent.cpuMicroseconds, 0.75);
   atMost("megabytes added", added("megabytes"), 40);
   atMost("p99 drift / the bare timer's", ratios(sending, floor, "p99"), 2);
+}
+
+/** 10,000 series at 10 Hz. With `--seconds 60`, each run holds the close of one window. */
+export async function aggregate({ runs, seconds }) {
+  const receiver = await startPeer("receiver.js");
+  const RECEIVER = `http://127.0.0.1:${receiver.port}/write`;
+  const windows = (every) => ({ RECEIVER, OPTIONS: JSON.stringify({ aggregate: { every } }) });
+  const ours = (env) => () => perReading({ EVERY: "100ms", ...env }, seconds);
+  const rows = await compare(runs, {
+    "no output": ours({}),
+    "every reading sent": ours({ RECEIVER }),
+    "means of 1 m": ours(windows("1m")),
+    "means of 1 m, a tenth of the readings": ours({ ...windows("1m"), EVERY: "1s" }),
+  });
+  await receiver.stop();
+  printRows(rows, ["cpuMicroseconds", "megabytes", "missed"]);
+  const [without, sending, means, slower] = Object.values(rows);
+  const added = (row) => row.cpuMicroseconds - without.cpuMicroseconds;
+  atMost("CPU added by aggregating / by sending", added(means) / added(sending), 0.33);
+  atMost("memory / with a tenth of the readings", ratios(means, slower, "megabytes"), 1.2);
 }
 
 /** One run: it takes minutes to make the hour's queue. The jobs go on while it drains. */

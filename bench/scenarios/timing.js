@@ -54,7 +54,7 @@ export async function scale({ runs, seconds }) {
   const [floor, many, few] = Object.values(rows);
   atMost("p99 drift / the bare timer's", ratios(many, floor, "p99"), 1.5);
   atMost("missed intervals", many.missed, 0);
-  atMost("peak megabytes", many.megabytes, 250);
+  atMost("peak megabytes", many.megabytes, 230);
   for (const key of ["readySeconds", "megabytes", "scrapeSeconds"])
     atMost(`${key}, 100,000 / 10,000`, ratios(many, few, key), 12);
 }

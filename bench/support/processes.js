@@ -97,6 +97,8 @@ export function measureFromOutside({ child, stop }) {
         .split(" ")
         .slice(13, 15)
         .reduce((sum, ticks) => sum + Number(ticks), 0),
+    /** The pages that it made dirty, each of which the kernel writes once. */
+    writtenBytes: () => Number(/^write_bytes: (\d+)/m.exec(read("io"))[1]),
     megabytes: () => /VmHWM:\s*(\d+)/.exec(read("status"))[1] / 1024,
   };
 }

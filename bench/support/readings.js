@@ -8,3 +8,13 @@ export function valueOf(series, time) {
   const noise = (Math.imul(series + Math.floor(time / 1000) * 10_007, 2_654_435_761) >>> 0) % 100_003;
   return series % 2 ? noise / 100 : Math.fround(230 + noise / 9973);
 }
+
+/** This many jobs of one second, with ten readings each. */
+export const meters = (count) =>
+  Array.from({ length: count }, (_, job) => ({
+    name: `meter-${job}`,
+    every: "1s",
+    run({ scheduledAt, gauge }) {
+      for (let at = 0; at < NAMES.length; at++) gauge(NAMES[at], valueOf(10 * job + at, scheduledAt));
+    },
+  }));

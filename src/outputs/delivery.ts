@@ -10,7 +10,7 @@ import type { Readings } from "../readings/readings.ts";
 import { Forwarder } from "./sending/forwarder.ts";
 import { OutputLedger, type RefusedSeries, type StageName } from "./ledger.ts";
 import type { Outcome } from "./outcomes.ts";
-import type { OutputPlan, SenderContext } from "./output.ts";
+import { DEFAULT_SEND_EVERY, type OutputPlan, type SenderContext } from "./output.ts";
 import { Queue } from "./queue/queue.ts";
 import type { Columns } from "./queue/rows.ts";
 import type { QueueSpace } from "./queue/space.ts";
@@ -23,6 +23,10 @@ const QUEUED = { name: "pollwright_output_queued_readings", help: "Readings that
 const OLDEST = {
   name: "pollwright_output_oldest_seconds",
   help: "How long the oldest of them has waited. 0 when there is none.",
+};
+const SEND_EVERY = {
+  name: "pollwright_output_send_every_seconds",
+  help: "How long readings wait by design, for an output with sendEvery.",
 };
 const MOST_SERIES_SHOWN = 50;
 
@@ -137,6 +141,8 @@ export class Delivery {
     const labels = isReplica ? { replica: instance, ...plan.labels } : plan.labels;
     const labelsOf = labelling(labels, instance, isReplica);
     const scope = metrics.scope();
+    if (plan.sendEvery !== DEFAULT_SEND_EVERY)
+      scope.gauge(SEND_EVERY, { output: name }, () => plan.sendEvery / 1000);
     const tracks = new Tracks(reactor, this.context.folder.sparesDisk);
     const sender = plan.open({
       reactor,

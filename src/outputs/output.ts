@@ -19,6 +19,9 @@ import {
   type OnChangeOptions,
   type OnChangeSettings,
 } from "./stages/options.ts";
+import type { WorkerMetrics } from "./worker-series.ts";
+
+export const DEFAULT_SEND_EVERY = 1000;
 
 /** What every output takes. With `jobs` or `readings`, it sends only those. */
 export interface OutputOptions extends NameFilter {
@@ -59,8 +62,8 @@ export interface OutputPlan {
   readonly onChange: OnChangeSettings | undefined;
   /** In milliseconds. */
   readonly sendEvery: number;
-  /** How often the worker's own series are queued, in milliseconds. */
-  readonly workerMetrics?: number | undefined;
+  /** Which of the worker's own series are queued, and how often. */
+  readonly workerMetrics?: WorkerMetrics | undefined;
   open(context: SenderContext): Sender;
 }
 
@@ -71,7 +74,7 @@ export const outputOptions = {
   labels: labelsOption.optional(),
   aggregate: aggregateOption.optional(),
   onChange: onChangeOption.optional(),
-  sendEvery: durationOption(100).default(1000),
+  sendEvery: durationOption(100).default(DEFAULT_SEND_EVERY),
 };
 
 type Declaration = Pick<Output, "target" | "files"> &

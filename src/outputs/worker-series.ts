@@ -4,6 +4,25 @@ import { type Columns, type QueuedSeries, Rows } from "./queue/rows.ts";
 
 const LABEL = /(\w+)="((?:[^"\\]|\\.)*)"/gs;
 
+/** The series that the alerts in dashboards/ ask for. A test holds the two together. */
+export const FOR_ALERTS = new RegExp(
+  `^pollwright_(${[
+    "build_info|last_reload_successful|left_out_files|threads_(queued|busy|limit)",
+    "job_(runs_total|missed_intervals_total|last_success_timestamp_seconds|interval_seconds)",
+    "job_(paused|hung|state_failing|drift_seconds_bucket)",
+    "output_(readings_total|queued_readings|oldest_seconds|send_every_seconds)",
+    "connection_(up|lost_total)|modbus_unit_up",
+    "cluster_(jobs_unowned|jobs_loaded|lease_held|engine_up|unreadable_records)",
+  ].join("|")})\\b`,
+);
+
+export interface WorkerMetrics {
+  /** In milliseconds. */
+  readonly every: number;
+  /** Default: all. */
+  readonly only?: RegExp;
+}
+
 interface Context {
   readonly clock: Clock;
   readonly metrics: Metrics;
@@ -21,7 +40,7 @@ export class WorkerSeries {
   #time = -Infinity;
 
   constructor(
-    private readonly interval: number,
+    private readonly settings: WorkerMetrics,
     private readonly context: Context,
   ) {
     // It rejects only when it is stopped.
@@ -39,7 +58,7 @@ export class WorkerSeries {
   async #run(): Promise<void> {
     const { clock, metrics, readings } = this.context;
     const { signal } = this.#stopped;
-    for (let due = clock.now(); ; due = Math.max(due + this.interval, clock.now())) {
+    for (let due = clock.now(); ; due = Math.max(due + this.settings.every, clock.now())) {
       await clock.sleep(Math.max(0, due - clock.now()), { signal });
       this.#nextTime();
       await metrics.stream((text) => this.#sample(text), { except: readings, signal });
@@ -55,7 +74,7 @@ export class WorkerSeries {
   #sample(text: string): void {
     const rows = new Rows();
     for (const line of text.split("\n")) {
-      if (line === "" || line.startsWith("#")) continue;
+      if (line === "" || line.startsWith("#") || this.settings.only?.test(line) === false) continue;
       const gap = line.lastIndexOf(" ");
       const value = Number(line.slice(gap + 1).replace(/Inf$/, "Infinity"));
       if (Number.isNaN(value)) continue;

@@ -1,6 +1,6 @@
 import test from "ava";
 import { once } from "node:events";
-import { readFileSync } from "node:fs";
+import { readFileSync, writeFileSync } from "node:fs";
 import { createServer } from "node:http";
 import { createServer as createSecureServer } from "node:https";
 import { connect } from "node:net";
@@ -38,6 +38,22 @@ test("https verifies the server, and shows a client certificate if given one", a
   const identity = { certificate: fixture("client.pem"), privateKey: fixture("client.key") };
   t.like(await readOnce(t, http(url, { tls: { trustRoots, ...identity } })), { client: true });
 });
+
+for (const maxVersion of ["TLSv1.2", "TLSv1.3"]) {
+  test(`a new connection resumes the ${maxVersion} session, unless the trust roots have changed`, async (t) => {
+    const [server, resumed] = [secureServer({ maxVersion }), []];
+    server.on("secureConnection", (socket) => resumed.push(socket.isSessionReused()));
+    server.prependListener("request", (_, response) => response.setHeader("connection", "close"));
+    const roots = `${tempFolder(t, { "roots.pem": readFileSync(trustRoots) })}/roots.pem`;
+    const url = `https://127.0.0.1:${await listen(t, server)}`;
+    const ask = await realApi(t, http(url, { tls: { trustRoots: roots } }));
+    const read = () => ask((api) => api.json("/a"));
+    for (let request = 0; request < 3; request++) await read();
+    t.deepEqual(resumed, [false, true, true]);
+    writeFileSync(roots, readFileSync(fixture("client.pem")));
+    await t.throwsAsync(read(), { name: "ConnectError" });
+  });
+}
 
 test("a server's TLS settings do not follow a link to another", async (t) => {
   const [own, other] = [await listen(t, secureServer()), await listen(t, secureServer())];

@@ -72,6 +72,22 @@ test("the worker's own series go too, with the labels that a scrape would add", 
   t.deepEqual(prometheus.values(), upTo(prometheus.values().length));
 });
 
+for (const [options, isAll, every] of [
+  [{}, true, 15_000],
+  [{ sendEvery: "1m" }, false, 60_000],
+  [{ sendEvery: "1m", workerMetrics: "30s" }, true, 30_000],
+]) {
+  test(`${JSON.stringify(options)} sends ${isAll ? "all" : "only the alerts'"} own series`, async (t) => {
+    const { prometheus, worker } = await metering(t, { workerMetrics: undefined, ...options });
+    await worker.clock.advance("125s");
+    const timesOf = (name) =>
+      prometheus.samples.filter(({ labels }) => labels.__name__ === name).map(({ time }) => time - START);
+    t.deepEqual(timesOf("pollwright_build_info").slice(0, 2), [0, every]);
+    t.is(timesOf("pollwright_job_duration_seconds_count").length > 0, isAll);
+    t.is(timesOf("pollwright_output_send_every_seconds").length > 0, "sendEvery" in options);
+  });
+}
+
 for (const [reply, advice] of [
   [{ status: 401, body: "Unauthorized" }, /401.*check the credentials/],
   [{ status: 403 }, /403.*permission to write/],

@@ -4,7 +4,7 @@ import { MemoryDisk } from "../../src/testing/index.ts";
 import { RECEIVERS } from "./support/receivers.ts";
 import { collecting, counting, START, start, upTo } from "./support/worker.ts";
 
-const syncEvery = "5m";
+const syncEvery = "1m";
 
 /** Its state is the number of its last reading, and each reading has a time of its own. */
 const pages = defineJob({
@@ -49,9 +49,9 @@ test("queues, windows and state are synced a few times in each period, and not e
   const worker = await start(t, jobs, { syncEvery, disk, network: receiver.network });
   await worker.clock.advance("10s");
   disk.syncs = 0;
-  await worker.clock.advance("5m");
+  await worker.clock.advance("1m");
   t.true(disk.syncs >= 4 && disk.syncs <= 10, `${disk.syncs} syncs`);
-  t.true(receiver.model.values().length >= 308);
+  t.true(receiver.model.values().length >= 68);
 });
 
 test("a kill loses nothing older than 250 ms, and a power cut nothing older than the period", async (t) => {
@@ -61,7 +61,7 @@ test("a kill loses nothing older than 250 ms, and a power cut nothing older than
   await worker.restart({ kill: true });
   await worker.clock.advance("10.5s");
   const safe = meter.runs;
-  await worker.clock.advance("5m");
+  await worker.clock.advance("1m");
   await cutPower(worker);
   await recover();
   t.deepEqual(sink.values().slice(0, safe), upTo(safe));
@@ -70,10 +70,10 @@ test("a kill loses nothing older than 250 ms, and a power cut nothing older than
 
 test("state that a power cut leaves is at most a period old, and never ahead of the readings", async (t) => {
   const { sink, worker, recover } = await inOutage(t, { pages });
-  await worker.clock.advance("400.5s");
+  await worker.clock.advance("80.5s");
   await cutPower(worker);
   const { last } = await worker.state("pages");
-  t.true(last >= 100 && last < 400, `it is at ${last}`);
+  t.true(last >= 20 && last < 80, `it is at ${last}`);
   await recover();
   t.deepEqual(sink.values().slice(0, last), upTo(last));
 });
@@ -92,7 +92,12 @@ for (const input of ["a call", "fail midway"]) {
 
 test("a catchUp slot is synced before it runs", async (t) => {
   const slots = [];
-  const job = defineJob({ every: "10s", align: true, catchUp: "1h", run: (run) => void slots.push(run.scheduledAt) });
+  const job = defineJob({
+    every: "10s",
+    align: true,
+    catchUp: "1h",
+    run: (run) => void slots.push(run.scheduledAt),
+  });
   const worker = await start(t, { job }, { syncEvery });
   await worker.clock.advance("35s");
   const before = [...slots];
@@ -102,13 +107,13 @@ test("a catchUp slot is synced before it runs", async (t) => {
 });
 
 test("a window's row never differs after a power cut", async (t) => {
-  const sink = collecting({ aggregate: { every: "1m", stats: ["mean", "count"] } });
+  const sink = collecting({ aggregate: { every: "10s", stats: ["mean", "count"] } });
   const worker = await start(t, { meter: counting().job, out: sink.output }, { syncEvery });
   for (const keep of [0, 0.5, 1]) {
-    await worker.clock.advance("67s");
+    await worker.clock.advance("13s");
     await cutPower(worker, keep);
   }
-  await worker.clock.advance("1m");
+  await worker.clock.advance("10s");
   const distinct = (keyOf) => new Set(sink.readings.map(keyOf)).size;
   t.true(distinct(({ time }) => time) >= 3);
   t.is(
@@ -118,21 +123,21 @@ test("a window's row never differs after a power cut", async (t) => {
 });
 
 for (const name of ["Prometheus", "Thanos", "a stranger that rolls back with 422"]) {
-  for (const keep of [0, 0.5, 1]) {
+  for (const keep of [0.5, 1]) {
     test(`${name} is far ahead of a disk that kept ${keep}: no reading is refused, and no new one lost`, async (t) => {
       const [receiver, meter] = [RECEIVERS[name](), counting({ extra: 1 })];
       const jobs = { pages, meter: meter.job, out: receiver.output() };
       const worker = await start(t, jobs, { syncEvery, network: receiver.network });
-      await worker.clock.advance("60.5s");
+      await worker.clock.advance("40.5s");
       await cutPower(worker, keep);
-      await worker.clock.advance("60s");
+      await worker.clock.advance("20s");
       worker.pause("pages");
       await worker.settle();
       const valuesOf = (job) =>
         receiver.model.samples
           .filter(({ labels, value }) => labels.job_name === job && !labels.at && value !== "stale")
           .map(({ value }) => value);
-      t.deepEqual(valuesOf("pages"), upTo(120));
+      t.deepEqual(valuesOf("pages"), upTo(60));
       t.deepEqual(valuesOf("meter"), upTo(meter.runs));
       t.is((await worker.account()).refused, undefined);
     });

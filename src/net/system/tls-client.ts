@@ -1,4 +1,4 @@
-import { constants } from "node:crypto";
+import { constants, createHash } from "node:crypto";
 import tls from "node:tls";
 import { domainToASCII } from "node:url";
 import { codeOf } from "../../base/errors.ts";
@@ -50,8 +50,18 @@ export async function readTls(options: ClientTlsFiles): Promise<Omit<SecureWireO
   };
 }
 
+/** A resumed session skips the certificates, so it is kept under all the options with which they were checked. */
+export type TlsSessions = Map<string, Buffer>;
+const MOST_SESSIONS = 100;
+
 /** Makes the TLS handshake over an open wire, which is closed if that fails. */
-export async function secureWire(wire: Wire, options: SecureWireOptions, signal: AbortSignal): Promise<Wire> {
+export async function secureWire(
+  wire: Wire,
+  options: SecureWireOptions,
+  signal: AbortSignal,
+  sessions?: TlsSessions,
+): Promise<Wire> {
+  const sessionKey = sessions ? createHash("sha256").update(JSON.stringify(options)).digest("hex") : "";
   const { ca, cert, key, verify = true, minVersion } = options;
   const versions = { minVersion, ...((minVersion === "TLSv1" || minVersion === "TLSv1.1") && OLD_DEVICES) };
   const host = options.servername ?? options.host;
@@ -66,12 +76,18 @@ export async function secureWire(wire: Wire, options: SecureWireOptions, signal:
         cert,
         key,
         rejectUnauthorized: verify,
+        session: sessions?.get(sessionKey),
+      });
+      stream.on("session", (session: Buffer) => {
+        if (sessions?.size === MOST_SESSIONS) sessions.clear();
+        sessions?.set(sessionKey, session);
       });
       stream.on("error", (error: Error) => reject(explain(error, options)));
       stream.once("secureConnect", () => resolve({ stream, peer: wire.peer, host: wire.host }));
       return () => stream.destroy();
     });
   } catch (error) {
+    sessions?.delete(sessionKey);
     wire.stream.destroy();
     throw error;
   }

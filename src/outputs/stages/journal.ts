@@ -115,7 +115,8 @@ export class Journal {
       this.#size += bytes.length;
       if (this.#isSynced) return;
       if (needsSync) await file.sync().then(() => (this.#isSynced = true));
-      else if (!this.#syncTimer.active && !this.#isClosed) this.#syncTimer.reset(this.context.folder.syncEvery - WRITE_DELAY);
+      else if (!this.#syncTimer.active && !this.#isClosed)
+        this.#syncTimer.reset(this.context.folder.syncEvery - WRITE_DELAY);
     } catch (error) {
       await this.#fail(error);
     }

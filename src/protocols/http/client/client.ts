@@ -19,6 +19,7 @@ import {
 } from "../messages/request.ts";
 import { type Answer, HttpResponse, HttpStatusError } from "../messages/response.ts";
 import { parseHttpUrl } from "../messages/url.ts";
+import type { TlsSessions } from "../../../net/system/tls-client.ts";
 import { type Route, routeTo, type RoutingOptions } from "../routing/route.ts";
 import { digestHint, DigestLogin } from "./digest-login.ts";
 import { type Post, TokenSource } from "./oauth2.ts";
@@ -60,6 +61,7 @@ const MOST_DIGEST_LOGINS = 100_000;
 
 /** HTTP/1.1 over the reactor's network and on its clock, with a pool of connections for each origin. */
 export class HttpClient {
+  readonly #tlsSessions: TlsSessions = new Map();
   readonly #origins = new Map<string, { route: Route; pool: ConnectionPool }>();
   readonly #inFlight = new Set<AbortController>();
   /** By origin and user name. */
@@ -190,7 +192,7 @@ export class HttpClient {
   }
 
   #addOrigin(url: URL): { route: Route; pool: ConnectionPool } {
-    const route = routeTo(url, this.reactor, this.options);
+    const route = routeTo(url, this.reactor, this.options, this.#tlsSessions);
     const pool: ConnectionPool = new ConnectionPool(new ClientEndpoint(this.reactor, route.target), {
       maxConnections: this.options.maxConnections ?? CLIENT_DEFAULTS.maxConnections,
       idleTimeout: this.options.idleTimeout ?? CLIENT_DEFAULTS.idleTimeout,

@@ -1,7 +1,7 @@
 import { ClientEndpoint } from "../../../net/endpoint.ts";
 import type { ClientTarget, NetworkReactor, Wire } from "../../../net/network.ts";
 import { parseClientEndpoint } from "../../../net/strings/endpoints.ts";
-import { secureWire, type SecureWireOptions } from "../../../net/system/tls-client.ts";
+import { secureWire, type SecureWireOptions, type TlsSessions } from "../../../net/system/tls-client.ts";
 import { type Abortable, abortableWait } from "../../../time/abort.ts";
 import { clientOn } from "../client/undici.ts";
 import { HttpError } from "../errors.ts";
@@ -32,11 +32,16 @@ export interface Route {
   readonly headers: Readonly<Record<string, string | undefined>>;
 }
 
-export function routeTo(url: URL, reactor: NetworkReactor, options: RoutingOptions): Route {
+export function routeTo(
+  url: URL,
+  reactor: NetworkReactor,
+  options: RoutingOptions,
+  sessions?: TlsSessions,
+): Route {
   const { tls = {}, endpoint } = !options.server || isSameServer(options.server, url) ? options : {};
   const readTls = typeof tls === "function" ? tls : () => Promise.resolve(tls);
   const proxy = endpoint ? false : (options.proxy ?? proxyFromEnvironment(url, options.env ?? {}));
-  if (!proxy) return direct(secured(endpoint ?? tcpTarget(url), url, readTls));
+  if (!proxy) return direct(secured(endpoint ?? tcpTarget(url), url, readTls, sessions));
 
   const toProxy = secured(tcpTarget(proxy), proxy, () => Promise.resolve({}));
   const headers = { "proxy-authorization": authorizationIn(proxy) };
@@ -49,7 +54,7 @@ export function routeTo(url: URL, reactor: NetworkReactor, options: RoutingOptio
       return wire;
     },
   };
-  return direct(secured(tunnel, url, readTls));
+  return direct(secured(tunnel, url, readTls, sessions));
 }
 
 function direct(target: ClientTarget): Route {
@@ -65,14 +70,19 @@ export function hasOwnTls({ name }: ClientTarget): boolean {
 }
 
 /** Adds TLS if the URL asks for it and the target has none of its own. */
-function secured(target: ClientTarget, url: URL, readTls: () => Promise<TlsSettings>): ClientTarget {
+function secured(
+  target: ClientTarget,
+  url: URL,
+  readTls: () => Promise<TlsSettings>,
+  sessions?: TlsSessions,
+): ClientTarget {
   if (url.protocol === "http:" || hasOwnTls(target)) return target;
   return {
     ...target,
     name: target.name.replace(/^tcp:/, "tls:"),
     async dial(options) {
       const settings = { ...(await readTls()), host: hostOf(url) };
-      return secureWire(await target.dial(options), settings, options.signal);
+      return secureWire(await target.dial(options), settings, options.signal, sessions);
     },
   };
 }
