@@ -61,10 +61,12 @@ test("a learned limit is eased after an hour", async (t) => {
   t.is((await watchPoll()).requests[0].repetitions, 24);
 });
 
-test("neither a lost packet nor an outage makes requests smaller", async (t) => {
+test("neither lost packets nor an outage makes requests smaller", async (t) => {
   const { agent, poll, watchPoll } = await polling(t, table(48), { points });
   await poll();
   agent.misbehave({ silent: true, times: 1 });
+  t.deepEqual(await poll(), whole(48));
+  agent.misbehave({ silentAbove: 1, times: 3 });
   t.deepEqual(await poll(), whole(48));
   agent.misbehave({ silent: true });
   await t.throwsAsync(poll(), {

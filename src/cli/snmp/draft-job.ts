@@ -50,7 +50,7 @@ export function draftJob(
     points.set(name, label ? `{ oid: "${address}", labelBy: { name: "${label.name}" } }` : `"${address}"`);
   }
 
-  const secret = (kind: keyof typeof VARIABLES): string => `process.env.${VARIABLES[kind]}`;
+  const secret = (kind: keyof typeof VARIABLES): string => `secret("${VARIABLES[kind]}")`;
   const keyOf = (kind: "auth" | "priv"): string =>
     user?.[kind] ? `, ${kind}: "${user[kind]}", ${kind}Password: ${secret(kind)}` : "";
   const lines = [
@@ -68,6 +68,7 @@ export function draftJob(
       : []),
   ];
   return [
+    ...(lines.some((line) => line.includes('secret("')) ? ['import { secret } from "pollwright";'] : []),
     'import { pollSnmp } from "pollwright/snmp";\n\nexport default pollSnmp({',
     ...lines.map((line) => `  ${line}`),
     "});",

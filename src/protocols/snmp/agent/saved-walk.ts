@@ -64,7 +64,7 @@ export function parseSavedWalk(text: string, file: string): Varbind[] {
 }
 
 function recorded(line: string): Entry {
-  const [, oid = "", tag, isHex, text = ""] = /^([\d.]+)\|(\d+)(x?)\|(.*)$/.exec(line.trimStart()) ?? [];
+  const [, oid = "", tag, isHex, text = ""] = /^([\d.]+)\|(\d+)(x?)\|(.*)$/.exec(line.trim()) ?? [];
   if (!tag) throw new Error("write OID|TAG|VALUE, with no variation module");
   const type = typeOfTag(Number(tag));
   if (type === "IpAddress") return [oid, type, isHex ? bytesOf(text).join(".") : text.trim()];

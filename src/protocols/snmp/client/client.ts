@@ -11,11 +11,14 @@ import { Limits, type Size } from "./limits.ts";
 import type { ClientSettings } from "./options.ts";
 import { communitySession, type Request, type Session, UserSession } from "./session.ts";
 
+/** For a size that has worked before. With fewer, a lossy link would wear the size down. */
+const TRIES_TO_DISPROVE = 4;
+
 /** The outcome of one request, which was for the first `oids` of those wanted. */
 export interface Answer extends Size {
   /** Empty if the request was refused. */
   readonly varbinds: readonly Varbind[];
-  readonly refusal?: string;
+  readonly refusal?: string | undefined;
   /** The place of the OID that is to blame for the refusal, if that is known. */
   readonly culprit?: number | undefined;
 }
@@ -71,40 +74,55 @@ export class Client {
     repetitions: number,
     signal?: Abortable,
   ): Promise<Answer> {
+    for (;;) {
+      const { size, reply } = await this.#insist(type, oids, repetitions, signal);
+      const refusal = reply ? refusalIn(reply) : "timeout";
+      if (reply && !refusal) {
+        this.#limits.prove(size);
+        return { ...size, varbinds: reply.varbinds };
+      }
+      if (refusal === "authorizationError") throw this.refusal(refusal, oids[0] ?? []);
+      const smaller = /^(timeout|tooBig|empty)$/.test(refusal ?? "") && this.#limits.below(size);
+      if (smaller) {
+        this.#limits.lowerTo(smaller, this.channel.reactor.clock.now());
+        continue;
+      }
+      const blamed = size.oids === 1 ? 0 : (reply?.errorIndex ?? 0) - 1;
+      return {
+        ...size,
+        varbinds: [],
+        refusal,
+        culprit: blamed >= 0 && blamed < size.oids ? blamed : undefined,
+      };
+    }
+  }
+
+  /** No `reply` means that the device is there, and will not answer this. If it is not there, that is thrown. */
+  async #insist(
+    type: "get" | "getNext",
+    oids: readonly Oid[],
+    repetitions: number,
+    signal: Abortable | undefined,
+  ): Promise<{ size: Size; reply?: Pdu }> {
     const { clock } = this.channel.reactor;
     const limits = this.#limits;
-    const wasAnswering = this.#history === "answers";
     let trial: Size | undefined;
-    for (let tries = 1, isThere = false; ; tries++) {
+    for (let tries = 1; ; tries++) {
       const size = limits.fit({ oids: oids.length, repetitions }, trial ?? limits.current(clock.now()));
-      const smaller = limits.below(size);
       const reply = await this.#send(requestFor(type, oids, size), signal);
-      let refusal: string | undefined = "timeout";
       if (!(reply instanceof Silence)) {
         if (trial) limits.lowerTo(trial, clock.now());
-        refusal =
-          reply.errorStatus !== 0 ? statusOf(reply) : reply.varbinds.length === 0 ? "empty" : undefined;
-        if (!refusal) return (limits.prove(size), { ...size, varbinds: reply.varbinds });
-        if (refusal === "authorizationError") throw this.refusal(refusal, oids[0] ?? []);
-        const culprit = size.oids === 1 ? 0 : reply.errorIndex - 1;
-        if (refusal !== "tooBig" && refusal !== "empty")
-          return {
-            ...size,
-            varbinds: [],
-            refusal,
-            culprit: culprit >= 0 && culprit < size.oids ? culprit : undefined,
-          };
-      } else if (tries <= this.settings.retries) {
-        if (size.repetitions > 1 && !limits.isProven(size)) trial = smaller;
-        continue;
-      } else {
-        const mayBeTheRequest: boolean = isThere || wasAnswering || size.repetitions > 1 || size.oids > 2;
-        isThere = mayBeTheRequest && !((await this.#send(PROBE, signal)) instanceof Silence);
-        if (!isThere) throw this.#timeout(reply, tries);
+        return { size, reply };
       }
-      if (!smaller) return { ...size, varbinds: [], refusal, culprit: 0 };
-      limits.lowerTo(smaller, clock.now());
-      [trial, tries] = [undefined, 0];
+      const isProven = limits.isProven(size);
+      if (tries <= this.settings.retries) {
+        if (size.repetitions > 1 && !isProven) trial = limits.below(size);
+        continue;
+      }
+      const mayBeTheRequest = this.#history === "answers" || size.repetitions > 1 || size.oids > 2;
+      if (!mayBeTheRequest || (await this.#send(PROBE, signal)) instanceof Silence)
+        throw this.#timeout(reply, tries);
+      if (!isProven || tries >= TRIES_TO_DISPROVE || !limits.below(size)) return { size };
     }
   }
 
@@ -150,6 +168,10 @@ function requestFor(type: "get" | "getNext", oids: readonly Oid[], size: Size): 
     errorIndex: isBulk ? size.repetitions : 0,
     varbinds,
   };
+}
+
+function refusalIn(reply: Pdu): string | undefined {
+  return reply.errorStatus !== 0 ? statusOf(reply) : reply.varbinds.length === 0 ? "empty" : undefined;
 }
 
 function statusOf({ errorStatus }: Pdu): string {

@@ -14,7 +14,7 @@ const EASE_AFTER = 3_600_000;
 export class Limits {
   #limit: Size;
   #easeAt = Infinity;
-  /** The most values that one request has asked for and got. */
+  /** The most values that one request has asked for and got, since the limit last changed. */
   #proven = 0;
 
   constructor(private readonly maxRepetitions: number) {
@@ -44,6 +44,7 @@ export class Limits {
 
   lowerTo(limit: Size, now: number): void {
     this.#limit = limit;
+    this.#proven = 0;
     this.#easeAt = now + EASE_AFTER;
   }
 
