@@ -5,6 +5,7 @@ import { parseArgs } from "node:util";
 import { modbus, points, storm } from "./scenarios/modbus.js";
 import { aggregate, backlog, outputs } from "./scenarios/outputs.js";
 import { cluster, day, idle, offload, soak } from "./scenarios/overhead.js";
+import { postgres } from "./scenarios/postgres.js";
 import { rpc } from "./scenarios/rpc.js";
 import { disk, link } from "./scenarios/small-box.js";
 import { network, snmp } from "./scenarios/snmp.js";
@@ -24,6 +25,7 @@ const scenarios = {
   outputs,
   aggregate,
   backlog,
+  postgres,
   disk,
   link,
   offload,

@@ -5,6 +5,7 @@ export { influx } from "./influx/influx.ts";
 export type { HomeAssistantOptions } from "./mqtt/home-assistant.ts";
 export { mqtt, type MqttOptions } from "./mqtt/mqtt.ts";
 export type { OutputOptions } from "./output.ts";
+export { postgres, type PostgresOptions } from "./postgres/postgres.ts";
 export { remoteWrite, type RemoteWriteOptions } from "./remote-write/remote-write.ts";
 export { RefusedError } from "./sending/sender.ts";
 export type { AggregateOptions, OnChangeOptions, Statistic } from "./stages/options.ts";

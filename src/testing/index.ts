@@ -9,6 +9,7 @@ export * from "./modbus/index.ts";
 export type { MemoryNetwork, Peer } from "./network/memory-network.ts";
 export { type FakeNode, FakeOpcUaServer } from "./opcua/fake-server.ts";
 export { MqttBrokerStub, type StubMessage } from "./outputs/mqtt-broker-stub.ts";
+export { PostgresStub, type StubRow } from "./outputs/postgres-stub.ts";
 export type { LogRecord } from "./recording-logger.ts";
 export { FakeSnmpAgent, type RecordedSnmpRequest, type SnmpFault } from "./snmp/fake-agent.ts";
 export { testWorker, type TestWorker, type TestWorkerOptions } from "./test-worker.ts";

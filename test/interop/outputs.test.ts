@@ -3,9 +3,10 @@ import { join } from "node:path";
 import test from "ava";
 import { startEtcd } from "../cluster/support/etcd.ts";
 import { eventually, runCli, startWorker, tempFolder } from "../support/processes.ts";
+import { postgresql } from "./outputs/postgresql.ts";
 import { influxdb, mosquitto, prometheus, victoriaMetrics } from "./outputs/receivers.ts";
 
-const outputFile = (output) => `import { influx, mqtt, remoteWrite } from "pollwright/outputs";
+const outputFile = (output) => `import { influx, mqtt, postgres, remoteWrite } from "pollwright/outputs";
   export default ${output};`;
 
 /** It notes each reading in a file, until a file named "done" appears. */
@@ -32,7 +33,7 @@ const drained = (worker) =>
     return !account.queued && account;
   });
 
-for (const [name, make] of Object.entries({ prometheus, victoriaMetrics, influxdb, mosquitto })) {
+for (const [name, make] of Object.entries({ prometheus, victoriaMetrics, influxdb, mosquitto, postgresql })) {
   test.serial(`${name} gets every reading, through its outage, a restart and a kill`, async (t) => {
     const receiver = await make(t);
     await receiver.start();

@@ -1,4 +1,4 @@
-import { remoteWrite } from "pollwright/outputs";
+import { postgres, remoteWrite } from "pollwright/outputs";
 import { note, wallNow } from "../../support/probe.js";
 import { JOBS, NAMES, valueOf } from "../../support/readings.js";
 
@@ -14,5 +14,7 @@ const meters = JOBS.map((name, job) => ({
 }));
 
 const options = { name: "out", workerMetrics: false, ...JSON.parse(OPTIONS) };
+const output = () =>
+  RECEIVER.startsWith("postgres:") ? postgres(RECEIVER, { name: "out" }) : remoteWrite(RECEIVER, options);
 
-export default RECEIVER ? [...meters, remoteWrite(RECEIVER, options)] : meters;
+export default RECEIVER ? [...meters, output()] : meters;

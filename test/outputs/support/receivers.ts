@@ -1,7 +1,14 @@
 // Every sender with a model of each receiver that it speaks to. One that is added here gets the contract
 // suite and the simulation.
-import { defineOutput, influx, mqtt, RefusedError, remoteWrite } from "../../../src/outputs/index.ts";
-import { HttpStub } from "../../../src/testing/index.ts";
+import {
+  defineOutput,
+  influx,
+  mqtt,
+  postgres,
+  RefusedError,
+  remoteWrite,
+} from "../../../src/outputs/index.ts";
+import { HttpStub, PostgresStub } from "../../../src/testing/index.ts";
 import { ScriptedBroker } from "./broker.ts";
 import { FakeInfluxDb, FakeInfluxDb3, FakeInfluxDb3OldPath } from "./influxdb.ts";
 import { FakeMimir, FakePrometheus, FakeThanos, FakeVictoriaMetrics, stranger } from "./prometheus.ts";
@@ -70,6 +77,36 @@ function broker() {
   };
 }
 
+function database() {
+  const link = new Link();
+  const model = new (class extends PostgresStub {
+    refuses = () => false;
+    held = () =>
+      new Map(
+        this.readings.map(({ name, labels, time, value }) => [`${name} ${labels.n ?? ""} ${time}`, value]),
+      );
+    insert(rows, store, stream) {
+      const fate = link.fates.shift();
+      link.requests++;
+      if (link.isLocked) return stream.write(this.error("42501", "permission denied"));
+      if (fate === "unsent") return stream.write(this.error("40P01", "deadlock detected"));
+      if (rows.some(({ job }) => this.refuses({ labels: { job_name: job } })))
+        return stream.write(this.error("23514", "a check says no"));
+      const answer = store();
+      if (fate === "lost") stream.destroy();
+      else stream.write(answer);
+    }
+  })();
+  const endpoint = "tcp:db:5432";
+  return {
+    model,
+    link,
+    endpoint,
+    network: { [endpoint]: model },
+    output: (options) => postgres("postgres://u@db/plant", options),
+  };
+}
+
 function custom() {
   const [link, held] = [new Link(), new Map()];
   const model = { refuses: () => false, held: () => held };
@@ -102,5 +139,6 @@ export const RECEIVERS = {
   "InfluxDB 3": () => overHttp(new FakeInfluxDb3(), influx),
   "InfluxDB 3 on the old path": () => overHttp(new FakeInfluxDb3OldPath(), influx, { findsIn: 90 }),
   MQTT: broker,
+  PostgreSQL: () => ({ ...database(), findsIn: 45 }),
   defineOutput: custom,
 };
