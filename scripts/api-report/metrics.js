@@ -81,12 +81,11 @@ async function scrapeReplica() {
 
 async function scrapeAfterHang() {
   const disk = new MemoryDisk();
-  const hang = { version: 1, time: 0, jobs: ["spin"], sources: {} };
+  const hang = { version: 1, time: 0, jobs: ["spin", "worker.output.out"], sources: {} };
   await disk.makeFolder("/data");
   await (await disk.open("/data/hang.json", "write")).write(0, Buffer.from(JSON.stringify(hang)));
-  return scrapeAndStop(
-    await testWorker({ jobs: { spin: { run() {} } }, disk, dataDir: "/data", hangLimit: "1m" }),
-  );
+  const jobs = { spin: { run() {} }, out: defineOutput({ send() {} }) };
+  return scrapeAndStop(await testWorker({ jobs, disk, dataDir: "/data", hangLimit: "1m" }));
 }
 
 async function scrapeAndStop(worker) {
