@@ -1,11 +1,11 @@
 // The whole worker against each model, with a seed choosing several faults at once.
-// FIRST_SEED=0 SEEDS=5000 npx ava test/outputs/faults.test.ts runs more, or one again.
+// SEEDS=0-5000 npx ava test/outputs/faults.test.ts runs more, and SEEDS=17 one again.
 import test from "ava";
 import { seededRandom } from "../../src/testing/seeded-random.ts";
 import { RECEIVERS } from "./support/receivers.ts";
 import { START, start, total, upTo } from "./support/worker.ts";
 
-const { FIRST_SEED = 0, SEEDS = 39 } = process.env;
+const [FIRST, LAST = FIRST] = (process.env.SEEDS ?? "0-38").split("-").map(Number);
 const HOUR = 3_600_000;
 /** How long before a kill, and before a power cut, a reading may be lost. */
 const atRisk = (syncEvery) => ({ kill: 250, powerCut: syncEvery + 100 });
@@ -154,11 +154,8 @@ async function simulate(t, seed) {
     upTo(next, 1).filter((page) => !now.has(`page  ${START - 61_000 + page * 1000}`));
   do await clock.advance("10s");
   while (missing().length + skipped().length > 0 && clock.now() < end + 400_000);
-  t.deepEqual(
-    missing().map(({ key }) => key),
-    [],
-    say(`sound readings never arrived, such as ${missing()[0]?.key}`),
-  );
+  const lost = missing().map(({ key }) => key.replace(/\d+$/, (time) => time - START));
+  t.is(lost.length, 0, say(`${lost.length} sound readings never arrived (${lost.slice(0, 5)})`));
 
   const stored = held();
   t.deepEqual(skipped(stored), [], say("the cursor skipped"));
@@ -186,7 +183,7 @@ async function simulate(t, seed) {
 
 test.serial("through mixes of faults, sound readings arrive, and delivered ones are stored", async (t) => {
   const failures = [];
-  for (const seed of upTo(Number(FIRST_SEED) + Number(SEEDS) - 1, Number(FIRST_SEED))) {
+  for (const seed of upTo(LAST, FIRST)) {
     const attempt = await t.try((each) => simulate(each, seed));
     // Each seed that fails is shown.
     if (!attempt.passed) failures.push(attempt.errors[0].message);
