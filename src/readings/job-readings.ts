@@ -157,7 +157,8 @@ export class JobReadings {
       // A run that is under way, or overdue, may yet set the series.
       const sinceStale = Math.max(0, Math.floor(this.all.now() - series.staleAt) + 1);
       const time = this.#latestRunAt > series.setIn ? this.#latestRunAt - 1 : batch.time - sinceStale;
-      addToBatch(batch, series, NaN, this.#withdrawalTime(series, time));
+      // Long past, the wall clock has stepped forward, and may yet step back.
+      addToBatch(batch, series, NaN, this.#withdrawalTime(series, sinceStale > series.staleAfter ? 0 : time));
     }
     this.all.publish(batch);
   }

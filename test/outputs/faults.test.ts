@@ -86,8 +86,10 @@ function faultsFor({ worker, receiver, site, random, restart }) {
     clockAhead: () => worker.clock.stepWall(turn(site, "isAhead")() ? 2 * HOUR : -2 * HOUR),
     clockBack() {
       if (site.isAhead) return;
-      site.highWater = Math.max(site.highWater, worker.clock.wallNow());
-      worker.clock.stepWall(-some(5000));
+      // A series that is refused for over 5 s is set aside, for as long again at most.
+      const [step, now] = [some(5000), worker.clock.wallNow()];
+      site.highWater = Math.max(site.highWater, now) + (site.highWater > now ? 2 * step : 300);
+      worker.clock.stepWall(-step);
     },
     deploy: () => restart("stop"),
     kill: () => restart("kill"),
@@ -118,7 +120,7 @@ async function simulate(t, seed) {
   let unaccounted = 0;
   async function restart(how) {
     // A worker that cannot write its cursor cannot know what it has sent.
-    if (site.isDiskFull) faults.fullDisk();
+    if (site.isDiskFull) await Promise.resolve(faults.fullDisk()).then(() => clock.advance("2s"));
     await clock.advance(how === "stop" ? 0 : 1200 + Math.floor(random() * 1000));
     await count();
     for (const reading of site.readings)

@@ -340,15 +340,21 @@ test("Thanos's count of one old sample among 501 is taken", async (t) => {
   t.deepEqual([prometheus.values().length, prometheus.stub.requests.length], [500, 2]);
 });
 
-test("a receiver that fails every other request loses no reading", async (t) => {
-  const meter = counting({ extra: 5 });
-  const { prometheus, worker } = await sending(t, { meter: meter.job });
-  prometheus.intercept = () => (worker.reactor.random() < 0.6 ? { status: 500 } : undefined);
-  await worker.clock.advance("10m");
-  prometheus.intercept = undefined;
-  await worker.settle();
-  t.deepEqual(await worker.account(), { delivered: meter.taken });
-});
+for (const [status, share] of [
+  [500, 0.6],
+  [400, 0.5],
+  [429, 0.3],
+]) {
+  test(`a receiver that answers ${status} to ${share} of the requests by chance loses no reading`, async (t) => {
+    const meter = counting({ extra: 5 });
+    const { prometheus, worker } = await sending(t, { meter: meter.job });
+    prometheus.intercept = () => (worker.reactor.random() < share ? { status } : undefined);
+    await worker.clock.advance("5m");
+    prometheus.intercept = undefined;
+    await worker.settle();
+    t.deepEqual(await worker.account(), { delivered: meter.taken });
+  });
+}
 
 test("a power cut just after a request makes no reading of it count as refused", async (t) => {
   const meter = counting({ every: "100ms" });

@@ -48,7 +48,8 @@ interface Progress {
   /** Those with no outcome yet. */
   readonly open: Set<RunMessage>;
   readonly exceptions: Exception[];
-  hasStored: boolean;
+  /** The last that the broker took. */
+  stored?: RunMessage;
   hangUps: number;
 }
 
@@ -120,6 +121,12 @@ export class MqttSender implements Sender {
       const isTooFast = TOO_FAST.includes(denial.code);
       if (idle >= MOST_IDLE_ROUNDS[isTooFast ? "tooFast" : "denied"]) throw failureOf(progress, denial.words);
       await this.#clock.sleep(AFTER_A_DENIAL, { signal });
+      // With only denied messages left, a repeat must show that the broker still takes others.
+      if (idle === 1 && !isTooFast && progress.stored) {
+        const session = await this.#broker.session(signal);
+        if ((await untilAborted(session.publish(progress.stored), signal)) < FIRST_FAILURE_CODE)
+          this.#noteTaken();
+      }
     }
     this.#progress = undefined;
     return progress.exceptions;
@@ -142,7 +149,7 @@ export class MqttSender implements Sender {
     const exceptions: Exception[] = [
       { rows: infinite, outcome: "refused", why: "JSON cannot hold an infinite value" },
     ];
-    return (this.#progress = { rows, open, exceptions, hasStored: false, hangUps: 0 });
+    return (this.#progress = { rows, open, exceptions, hangUps: 0 });
   }
 
   /** Gives the last denial that left its message open. */
@@ -207,8 +214,8 @@ export class MqttSender implements Sender {
     if (code < FIRST_FAILURE_CODE) {
       const why = "the broker allows only QoS 0, which has no acknowledgement";
       if (code === UNACKNOWLEDGED) progress.exceptions.push({ rows, outcome: "unconfirmed", why });
-      [progress.hasStored, this.#lastTakenAt] = [true, this.#clock.now()];
-      this.#taken++;
+      progress.stored = message;
+      this.#noteTaken();
       this.#longestTaken = Math.max(this.#longestTaken, lengthOf(message));
       this.#denials.delete(topic);
     } else {
@@ -228,13 +235,18 @@ export class MqttSender implements Sender {
     return undefined;
   }
 
+  #noteTaken(): void {
+    this.#taken++;
+    this.#lastTakenAt = this.#clock.now();
+  }
+
   #isDeniedForGood({ count, taken }: Denials, least: number): boolean {
     return count >= least && this.#taken > taken && this.#clock.now() < this.#lastTakenAt + TAKES_OTHERS_FOR;
   }
 }
 
-function failureOf({ hasStored }: Progress, words: string): Error {
-  return hasStored ? new PollwrightError(words) : new NotStoredError(words);
+function failureOf({ stored }: Progress, words: string): Error {
+  return stored ? new PollwrightError(words) : new NotStoredError(words);
 }
 
 function adviceFor(code: number): string {

@@ -26,7 +26,9 @@ const FAILURES_BEFORE_A_SEARCH = 3;
 const MOST_SERIES_IN_TURN = 50;
 const REFUSALS_WITHOUT_A_WITNESS = 8;
 /** How often a row must be refused, each time beside a witness, before it is dropped. */
-const HEARINGS = { unknown: 2, receiver: 5 };
+const HEARINGS = { unknown: 4, receiver: 5, faltering: 30 };
+/** A receiver falters for this long after it has taken the very rows that it had refused. */
+const FALTERS_FOR = 120_000;
 const BETWEEN_HEARINGS = 1000;
 /** A receiver's count spares the search, but names no series. So it is taken only now and then. */
 const BETWEEN_COUNTS = 600_000;
@@ -56,6 +58,8 @@ export class Consignment {
   readonly #doubts = new Set<Doubt>();
   /** Rows that were refused, perhaps as repeats. */
   readonly #repeats: number[] = [];
+  /** The parcels that were refused in unknown words, by first row and length. */
+  readonly #unexplained = new Set<string>();
   #failures = 0;
   #latest = Infinity;
   #hasStored = false;
@@ -193,7 +197,9 @@ export class Consignment {
       if (!isAsBefore) this.#failEarly(refusal);
       await this.#findWitness(refusal, row, true);
       const isUnlikely: boolean = refusal.blame === "receiver";
-      if (isAsBefore || hearing >= HEARINGS[isUnlikely ? "receiver" : "unknown"]) break;
+      const isFaltering = courier.reactor.clock.now() < courier.falteredAt + FALTERS_FOR;
+      if (isAsBefore || hearing >= HEARINGS[isFaltering ? "faltering" : isUnlikely ? "receiver" : "unknown"])
+        break;
       const pause = Math.max(refusal.retryAfter, BETWEEN_HEARINGS);
       if (isUnlikely) await courier.reactor.clock.sleep(pause, { signal: courier.signal });
       if (!(refusal = await this.#ask([row]))) return;
@@ -399,14 +405,17 @@ export class Consignment {
     const { manifest, courier } = this;
     const { tracks, sender, reactor } = courier;
     if (this.#failure) throw this.#failure;
+    const span = `${parcel[0]} ${parcel.length}`;
     const answer = await courier.ask(manifest.pick(parcel)).catch((error: unknown) => {
       if (!(error instanceof NotStoredError || error instanceof ConnectError)) this.#noteLost(parcel);
       throw error;
     });
     if (answer instanceof Refusal) {
       if (answer.isFromProxy) this.#noteLost(parcel);
+      else if (answer.blame === "receiver" || answer.blame === "unknown") this.#unexplained.add(span);
       return answer;
     }
+    if (this.#unexplained.has(span)) courier.falteredAt = reactor.clock.now();
     manifest.decide(parcel, "delivered");
     for (const { rows, outcome, why } of answer)
       manifest.decide(

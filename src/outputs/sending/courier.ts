@@ -17,6 +17,7 @@ export class Courier {
   countTakenAt = -Infinity;
   /** The time of the last probe, behind which the next must not be. */
   probedAt = -Infinity;
+  falteredAt = -Infinity;
   readonly #requests: Semaphore;
 
   constructor(

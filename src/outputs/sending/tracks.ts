@@ -1,8 +1,8 @@
 import type { Reactor } from "../../reactor/reactor.ts";
 import { perSeries, type QueuedSeries, seriesText } from "../queue/rows.ts";
 
-/** A series is set aside once this many of its rows have been refused, one after another. */
-const STRIKES_ALLOWED = 3;
+/** A series is set aside once its rows have been refused, one after another, this often and for this long. */
+const ALLOWED = { strikes: 3, age: 5000, strikesAtAnyAge: 20 };
 const LONGEST_PAUSE = 40_000;
 /** With many series set aside, each waits longer, so that together they take a few requests a second. */
 const PAUSE_FOR_EACH = 200;
@@ -89,8 +89,8 @@ export class Tracks {
     const strikes = Object.assign(track.strikes ?? first, { status, why: message });
     [track.strikes, track.pass] = [strikes, this.nextPass()];
     this.#struck.add(track);
-    if (++strikes.count < STRIKES_ALLOWED) return;
     const age = this.#ageOf(strikes, time);
+    if (++strikes.count < (age < ALLOWED.age ? ALLOWED.strikesAtAnyAge : ALLOWED.strikes)) return;
     const longest = Math.max(LONGEST_PAUSE, PAUSE_FOR_EACH * this.#struck.size) * (1 - random() / 2);
     strikes.retryAfter = age + Math.min(age, longest);
   }

@@ -56,7 +56,7 @@ export async function* witnesses(
   if (!isStuck) return;
 
   const ahead = await courier.lookAhead();
-  const met = new Set(manifest.rows.series.map(tracks.of));
+  const met = new Set(manifest.open().map((at) => tracks.of(manifest.rows.series[at] as QueuedSeries)));
   const newcomers = [...ahead.series.keys()].filter((at) => {
     const track = tracks.of(ahead.series[at] as QueuedSeries);
     return !met.has(track) && met.add(track) && !track.strikes && Number.isFinite(ahead.values[at]);
@@ -66,7 +66,7 @@ export async function* witnesses(
   // Every row may be too old, or a repeat. Then only a sample of our own can tell.
   const now = Math.floor(clock.wallNow());
   const isOld = manifest.timeOf(row) < now - SURELY_LATE && (!isAboutReceiver || refusal.status === 500);
-  if (!isOld && firsts.length < 2) return;
+  if (!isOld && firsts.length < 2 && !hasStored) return;
   // One that is newer than the batch can make the batch too old.
   const time = isOld
     ? Math.min(now, latest)
