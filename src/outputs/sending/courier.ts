@@ -17,7 +17,8 @@ export class Courier {
   countTakenAt = -Infinity;
   /** The time of the last probe, behind which the next must not be. */
   probedAt = -Infinity;
-  falteredAt = -Infinity;
+  /** By status. */
+  readonly faltersUntil = new Map<number, number>();
   readonly #requests: Semaphore;
 
   constructor(

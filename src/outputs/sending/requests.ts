@@ -32,8 +32,8 @@ export class Requests {
   expiredUntil = -Infinity;
   /** Rows that were refused, perhaps as repeats. */
   readonly repeats: number[] = [];
-  /** The parcels that were refused in unknown words, by first row and length. */
-  readonly #unexplained = new Set<string>();
+  /** The status of each parcel that was refused in unknown words, by its first row and length. */
+  readonly #unexplained = new Map<string, number>();
   #latest = Infinity;
   #hasWitness = false;
   #expiring: Promise<void> | undefined;
@@ -68,10 +68,12 @@ export class Requests {
     });
     if (answer instanceof Refusal) {
       if (answer.isFromProxy) this.#noteLost(parcel);
-      else if (answer.blame === "receiver" || answer.blame === "unknown") this.#unexplained.add(span);
+      else if (answer.blame === "receiver" || answer.blame === "unknown")
+        this.#unexplained.set(span, answer.status);
       return answer;
     }
-    if (this.#unexplained.has(span)) courier.falteredAt = reactor.clock.now();
+    const status = this.#unexplained.get(span);
+    if (status !== undefined) courier.faltersUntil.set(status, reactor.clock.now() + FALTERS_FOR);
     manifest.decide(parcel, "delivered");
     for (const { rows, outcome, why } of answer)
       manifest.decide(
@@ -111,7 +113,8 @@ export class Requests {
       if (!isAsBefore) this.#failEarly(refusal);
       await this.#findWitness(refusal, row, true);
       const isUnlikely: boolean = refusal.blame === "receiver";
-      const isFaltering = courier.reactor.clock.now() < courier.falteredAt + FALTERS_FOR;
+      const isFaltering =
+        courier.reactor.clock.now() < (courier.faltersUntil.get(refusal.status) ?? -Infinity);
       if (isAsBefore || hearing >= HEARINGS[isFaltering ? "faltering" : isUnlikely ? "receiver" : "unknown"])
         break;
       const pause = Math.max(refusal.retryAfter, BETWEEN_HEARINGS);
