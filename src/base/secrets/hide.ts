@@ -59,18 +59,25 @@ export function withoutSecrets(log: Logger): Logger {
   return Object.setPrototypeOf(own, log) as Logger;
 }
 
-/** Gives the value itself if it holds no secret. */
-function hideIn(value: unknown, above: readonly object[] = []): unknown {
+/** Gives the value itself if it holds no secret. Each object is looked into once, since errors may hold sockets. */
+function hideIn(value: unknown, seen?: Map<object, unknown>, depth = 0): unknown {
   if (known.size === 0) return value;
   if (typeof value === "string") return hideSecrets(value);
   if (typeof value !== "object" || value === null || ArrayBuffer.isView(value)) return value;
-  if (above.includes(value) || above.length > DEEPEST) return "…";
   if (value instanceof URL) return hideSecrets(value.href);
+  if (seen?.has(value) || depth > DEEPEST) return seen?.get(value) ?? "…";
+  const results = (seen ?? new Map<object, unknown>()).set(value, undefined);
   const names = value instanceof Error ? Object.getOwnPropertyNames(value) : Object.keys(value);
-  const hidden = names.map((name) => [name, hideIn(Reflect.get(value, name), [...above, value])] as const);
-  if (hidden.every(([name, part]) => Object.is(part, Reflect.get(value, name)))) return value;
-  const copy = Array.isArray(value) ? [] : value instanceof Error ? new Error() : {};
-  return Object.assign(copy, value instanceof Error && { name: value.name }, Object.fromEntries(hidden));
+  const hidden = names.map((name) => [name, hideIn(Reflect.get(value, name), results, depth + 1)] as const);
+  const isClean = hidden.every(([name, part]) => Object.is(part, Reflect.get(value, name)));
+  const result = isClean ? value : Object.assign(emptyLike(value), Object.fromEntries(hidden));
+  results.set(value, result);
+  return result;
+}
+
+function emptyLike(value: object): object {
+  if (value instanceof Error) return Object.assign(new Error(), { name: value.name });
+  return Array.isArray(value) ? [] : {};
 }
 
 /** As text, as hex, and as base64 from each of the three places where it may start, as in a Basic header. */
