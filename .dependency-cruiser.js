@@ -39,7 +39,7 @@ export default {
       severity: "error",
       from: {
         path: "^src/protocols/([^/]+)/",
-        pathNot: "^src/protocols/(connection/|http/|modbus/|mqtt/(packets|session)\\.ts$)",
+        pathNot: "^src/protocols/(connection/|http/|modbus/|mqtt/(address|packets|session)\\.ts$)",
       },
       to: { path: "^src/", pathNot: "^src/(protocols/$1/|(points|reactor|protocols/[^/]+)/index\\.ts$)" },
     },

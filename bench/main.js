@@ -3,6 +3,7 @@ import { writeFileSync } from "node:fs";
 import { cpus } from "node:os";
 import { parseArgs } from "node:util";
 import { modbus, points, storm } from "./scenarios/modbus.js";
+import { mqtt } from "./scenarios/mqtt.js";
 import { aggregate, backlog, outputs } from "./scenarios/outputs.js";
 import { cluster, day, idle, offload, soak } from "./scenarios/overhead.js";
 import { postgres } from "./scenarios/postgres.js";
@@ -22,6 +23,7 @@ const scenarios = {
   storm,
   snmp,
   network,
+  mqtt,
   outputs,
   aggregate,
   backlog,

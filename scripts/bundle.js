@@ -9,6 +9,7 @@ const ENTRIES = [
     "index",
     "points/index",
     "protocols/modbus/index",
+    "protocols/mqtt/index",
     "protocols/opcua/index",
     "protocols/snmp/index",
     "outputs/index",

@@ -1,8 +1,7 @@
-import { createServer } from "node:net";
-import { once } from "node:events";
 import { setTimeout as sleep } from "node:timers/promises";
 import { atMost, compare, printRows, ratios } from "../support/figures.js";
 import {
+  freePort,
   measureFromOutside,
   observe,
   observeNative,
@@ -36,14 +35,6 @@ function exporterConfig() {
     ...{ indexes: [{ labelname: "index", type: "gauge" }], lookups },
   }));
   return JSON.stringify({ ports: { walk: [...COUNTERS, ...GAUGES, `${IFX}.1`], metrics } });
-}
-
-async function freePort() {
-  const server = createServer().listen(0, "127.0.0.1");
-  await once(server, "listening");
-  const { port } = server.address();
-  await once(server.close(), "close");
-  return port;
 }
 
 /** Fetches each URL once in every `period`, with gzip, until `stop()`. `polls` counts the switches that were shown. */

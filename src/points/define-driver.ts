@@ -17,6 +17,7 @@ import { LISTEN, type Listen } from "../jobs/definition/job.ts";
 import { checkedResource, type Resource, type RunScope } from "../jobs/resources/resource.ts";
 import type { Run } from "../jobs/running/run.ts";
 import type { Labels } from "../metrics/exposition.ts";
+import { labelFault } from "../readings/names.ts";
 import type { Driver, Inbox, Plan, Sink } from "./driver.ts";
 import type { PointValue } from "./options.ts";
 import { labelNamesOfPoint } from "./point.ts";
@@ -37,6 +38,7 @@ export interface DriverJobOptions<
   Extra extends Resources = NoResources,
   Returned = unknown,
   State = unknown,
+  Input = unknown,
 > extends JobOptions {
   /** `false` lets counters pass on whatever they read, unless a point has its own `guard`. */
   guard?: boolean | undefined;
@@ -46,7 +48,7 @@ export interface DriverJobOptions<
   after?(
     this: void,
     values: Values,
-    context: RunContext<DriverUseWith<Handle, Extra>, unknown, State>,
+    context: RunContext<DriverUseWith<Handle, Extra>, Input, State>,
   ): Returned;
   /** The first value of what `after` remembers. */
   state?: State | undefined;
@@ -120,6 +122,8 @@ export function defineDriver<Options, Handle, Made extends Plan, Session = undef
     const planned = plans.get(toPlan, (copy) => plan(driver, toPlan, copy));
     const own = pick(options, deviceOptions);
     const faults = ownFaults(options, ownNames, planned.labelNames);
+    if (!driver.poll && (options.every ?? options.cron) !== undefined)
+      faults.push("the job only listens, so it takes no every or cron: remove it");
     const device = deviceOf(driver, own, faults);
     const extra = isRecord(options.use) ? options.use : {};
     const names = { device: freeName("device", extra), points: freeName("points", extra) };
@@ -154,7 +158,7 @@ async function run(this: Parts, context: RunContext): Promise<unknown> {
   const job = jobOf(this, context);
   const message = context.input instanceof Message ? context.input : undefined;
   if (!message && !driver.poll)
-    throw new PollwrightError(`job "${job.name}" only listens, so it cannot be called or scheduled`);
+    throw new PollwrightError(`job "${job.name}" only listens, so it cannot be called`);
   const out = new RunSink(job, context, message);
   let values: unknown;
   try {
@@ -198,6 +202,13 @@ function plan(driver: AnyDriver, options: Record<string, unknown>, copy: unknown
     const { points, source = "in the job", details, warnings } = made;
     for (const name of [...points.flatMap(labelNamesOfPoint), ...(made.labelNames ?? [])])
       labelNames.add(name);
+    for (const name of made.messageLabels ?? []) {
+      const fault = labelNames.has(name)
+        ? `label "${name}" is set twice: choose another name`
+        : labelFault(name, "");
+      if (fault) throw new ConfigError(fault);
+      labelNames.add(name);
+    }
     const blank = Object.fromEntries(points.filter(({ series }) => series).map(({ name }) => [name, null]));
     shared = { plan: made, blank, hasSlowPoints: points.some(({ every }) => every > 0) };
     return {

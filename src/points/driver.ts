@@ -45,7 +45,9 @@ export interface Plan<Address = unknown> {
   readonly details?: readonly string[] | undefined;
   /** Doubts, which are logged once. */
   readonly warnings?: readonly string[] | undefined;
-  /** The labels of messages, and of points that are found later. The job may not set them too. */
+  /** The labels that messages bring. Neither a point nor the job may set them too. */
+  readonly messageLabels?: readonly string[] | undefined;
+  /** The labels of points that are found later. The job may not set them too. */
   readonly labelNames?: Iterable<string> | undefined;
 }
 

@@ -28,7 +28,13 @@ export {
   type DriverJobOptions,
 } from "./define-driver.ts";
 export type { Driver, DriverJob, Inbox, MessageOptions, Plan, Row, Sink, ValueDetails } from "./driver.ts";
-export { type JsonOptions, type JsonPoint, jsonPoints, type JsonValues } from "./json/points.ts";
+export {
+  type JsonAddress,
+  type JsonOptions,
+  type JsonPoint,
+  jsonPoints,
+  type JsonValues,
+} from "./json/points.ts";
 export { readJson } from "./json/reader.ts";
 export { parseDeviceJson } from "../base/json.ts";
 export { integerOption, type PointValue, wordOption } from "./options.ts";

@@ -157,3 +157,16 @@ test("a server must be trusted, and takes a password or a certificate", async (t
   }
   t.deepEqual(readFileSync(join(cwd, ".pollwright/opcua/certificate.der")), certificate);
 });
+
+test("only a job that uses it needs the package, and the fault says how to install it", async (t) => {
+  const cwd = tempFolder(t, {
+    "hide.cjs": `const Module = require("node:module"), load = Module._load;
+      Module._load = (name, ...rest) => load(name.replace("node-opcua", "missing"), ...rest);`,
+    "plain/job.ts": 'import "pollwright/opcua"; export default { run() {} };',
+    "plc/job.ts": jobFile({ endpoint: "opc.tcp://127.0.0.1", points: { celsius: "i=1" } }),
+  });
+  const check = (jobs) =>
+    runCli(t, ["check", "--jobs", jobs], { cwd, env: { NODE_OPTIONS: "--require ./hide.cjs" } });
+  t.is((await check("plain")).code, 0);
+  t.regex((await check("plc")).stderr, /run "npm install node-opcua-client@2\.182"/);
+});

@@ -212,6 +212,9 @@ export class SharedResource {
           metrics,
         });
         closers.push(close);
+        options.signal?.addEventListener("abort", () => {
+          if (closers.includes(close)) void closers.splice(closers.indexOf(close), 1)[0]?.();
+        });
         return service;
       },
     };

@@ -7,7 +7,7 @@ import type { ClientTarget } from "../../net/network.ts";
 import type { Protocol, ProtocolFactory } from "../../net/protocol.ts";
 import type { Reactor } from "../../reactor/reactor.ts";
 import type { JobReading, ReadingsQuery } from "../../readings/query.ts";
-import type { Abortable } from "../../time/abort.ts";
+import type { Abortable, WaitOptions } from "../../time/abort.ts";
 
 /** What a resource is given when it opens. */
 export interface ResourceContext {
@@ -25,12 +25,12 @@ export interface ResourceContext {
   acquire<Shared>(resource: Resource): Promise<Shared>;
   /**
    * A `ClientService`, not yet started, that is logged, exported as `pollwright_connection_*`, shown on
-   * the status page, and stopped when the resource closes.
+   * the status page, and stopped when the resource closes or `signal` aborts.
    */
   clientService<Made extends Protocol>(
     endpoint: string | ClientTarget,
     factory: ProtocolFactory<Made>,
-    options?: ClientServiceOptions<Made>,
+    options?: ClientServiceOptions<Made> & WaitOptions,
   ): ClientService<Made>;
 }
 

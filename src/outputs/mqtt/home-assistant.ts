@@ -86,8 +86,11 @@ export class HomeAssistant {
   use(session: MqttSession): void {
     this.#session = session;
     session.transport.onClose(() => this.#session === session && this.close());
-    session.onMessage = (_, status) => status === "online" && this.#announceAll();
-    session.subscribe(`${this.#prefix}/status`);
+    session.onMessage = ({ payload, acknowledge }) => {
+      acknowledge?.();
+      if (String(payload) === "online") this.#announceAll();
+    };
+    session.subscribe(`${this.#prefix}/status`, 0).catch(() => {});
     this.#announceAll();
   }
 

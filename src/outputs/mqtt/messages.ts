@@ -1,12 +1,12 @@
 import { formatLabels } from "../../metrics/exposition.ts";
 import type { QueuedSeries, Rows } from "../queue/rows.ts";
 import type { Message } from "../../protocols/mqtt/session.ts";
+import { NOT_IN_A_TOPIC } from "../../protocols/mqtt/topics.ts";
 
-/** A broker hangs up on a topic with a wildcard, a control character or a non-character. */
-export const NOT_IN_A_TOPIC = /[+#\p{Cc}\p{Noncharacter_Code_Point}]/u;
 const ESCAPED = new RegExp(`%|${NOT_IN_A_TOPIC.source}`, "gu");
 
 export interface RunMessage extends Message {
+  readonly payload: string;
   readonly rows: readonly number[];
 }
 

@@ -3,6 +3,7 @@ import { stableHash } from "../../base/hash.ts";
 import { ConnectionClosedError } from "../../net/errors.ts";
 import type { ClientTarget } from "../../net/network.ts";
 import {
+  FIRST_FAILURE_CODE,
   type Login,
   type MqttSession,
   PACKET_TOO_LARGE,
@@ -18,7 +19,6 @@ import { Broker } from "./broker.ts";
 import { HomeAssistant, type HomeAssistantOptions } from "./home-assistant.ts";
 import { keyOf, type MessageFormat, type RunMessage, runMessages, topicOf } from "./messages.ts";
 
-const FIRST_FAILURE_CODE = 0x80;
 const NOT_AUTHORIZED = 0x87;
 /** An invalid topic, a packet that is too large, and an invalid payload. */
 const REFUSED_FOR_GOOD = [0x90, PACKET_TOO_LARGE, 0x99];

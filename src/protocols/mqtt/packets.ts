@@ -3,7 +3,7 @@ import { loadPackage } from "../../base/load-package.ts";
 
 let loaded: typeof MqttPacket | undefined;
 
-/** On first use, so that only a worker with an MQTT output pays for it. */
+/** On first use, so that only a worker that speaks MQTT pays for it. */
 export function mqttPackets(): typeof MqttPacket {
   if (loaded) return loaded;
   loaded = loadPackage<typeof MqttPacket>("mqtt-packet");

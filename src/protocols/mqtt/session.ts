@@ -1,4 +1,4 @@
-import type { IConnackPacket, IConnectPacket, Packet, Parser } from "mqtt-packet";
+import type { IConnackPacket, IConnectPacket, IPublishPacket, Packet, Parser } from "mqtt-packet";
 import { PollwrightError } from "../../base/errors.ts";
 import { Protocol } from "../../net/protocol.ts";
 import type { Clock, DelayedCall } from "../../time/clock.ts";
@@ -7,21 +7,35 @@ import { mqttPackets } from "./packets.ts";
 const KEEP_ALIVE_SECONDS = 30;
 /** A broker that owes an answer and is silent for this long is gone. */
 const ANSWER_TIMEOUT = 20_000;
-/** We subscribe to one short status, so anything longer is not for us. */
+/** A publisher subscribes to one short status at most, so anything longer is not for it. */
 const MOST_UNPARSED = 256 * 1024;
 const MOST_IN_FLIGHT = 100;
+/** What a broker may send before it has an acknowledgement. Within this, a burst need not fit in its own queue. */
+const MOST_UNACKNOWLEDGED = 10_000;
+const LASTING_SECONDS = 7 * 86_400;
+const TAKEN_OVER = 0x8e;
+export const FIRST_FAILURE_CODE = 0x80;
 export const PACKET_TOO_LARGE = 0x95;
 /** In place of a reason code: it went at QoS 0, and the broker has answered a ping that followed it. */
 export const UNACKNOWLEDGED = -1;
 
 export interface Message {
   readonly topic: string;
-  readonly payload: string;
-  readonly retain?: boolean;
+  readonly payload: string | Buffer;
+  readonly retain?: boolean | undefined;
+}
+
+/** A message from the broker. */
+export interface Delivery extends Message {
+  readonly payload: Buffer;
+  /** Absent at QoS 0. */
+  readonly acknowledge: (() => void) | undefined;
 }
 
 export interface Login extends Pick<IConnectPacket, "clientId" | "username" | "password"> {
-  readonly will: Message & { readonly qos: 0 | 1 };
+  readonly will?: (Message & { readonly qos?: 0 | 1 }) | undefined;
+  /** The broker keeps the subscriptions, and their messages, while we are away. */
+  readonly isLasting?: boolean | undefined;
 }
 
 interface Answer<Value> {
@@ -29,9 +43,11 @@ interface Answer<Value> {
   reject(reason: Error): void;
 }
 
-/** One connection to a broker, with a clean session. It publishes at QoS 1 if the broker allows it. */
+/** One connection to a broker. It publishes at QoS 1 if the broker allows it. */
 export class MqttSession extends Protocol {
-  onMessage: ((topic: string, payload: string) => void) | undefined;
+  onMessage: ((message: Delivery) => void) | undefined;
+  /** Whether the broker still had our lasting session. */
+  isResumed = false;
   /** Why the broker ended the connection, if it said. */
   disconnectReason: number | undefined;
   readonly #parser: Parser;
@@ -40,6 +56,9 @@ export class MqttSession extends Protocol {
   readonly #waiting: (Answer<number> & { readonly message: Message })[] = [];
   #connack: Answer<number> | undefined;
   #limits: NonNullable<IConnackPacket["properties"]> = {};
+  #suback: Answer<number> | undefined;
+  #mostUnparsed = MOST_UNPARSED;
+  #isPaused = false;
   #lastId = 0;
   /** For each ping that is not yet answered, the publishes at QoS 0 that went just before it. */
   readonly #pings: number[][] = [];
@@ -73,10 +92,14 @@ export class MqttSession extends Protocol {
   }
 
   /** Resolves with the broker's code, which is 0 if it lets us in. */
-  logIn(login: Login): Promise<number> {
+  logIn({ isLasting = false, ...login }: Login): Promise<number> {
     const { version: protocolVersion } = this;
     const keepalive = KEEP_ALIVE_SECONDS;
-    this.#write({ cmd: "connect", protocolVersion, clean: true, keepalive, ...login });
+    const lasting = { sessionExpiryInterval: LASTING_SECONDS, receiveMaximum: MOST_UNACKNOWLEDGED };
+    const properties = isLasting ? lasting : undefined;
+    this.#write({ cmd: "connect", protocolVersion, clean: !isLasting, keepalive, properties, ...login });
+    // To hang up on a long message would only bring it again. The protocol's own limit is 256 MiB.
+    if (isLasting) this.#mostUnparsed = Infinity;
     return new Promise((resolve, reject) => {
       this.#connack = { resolve, reject };
       this.#awaitAnswer();
@@ -92,8 +115,26 @@ export class MqttSession extends Protocol {
     });
   }
 
-  subscribe(topic: string): void {
-    this.#write({ cmd: "subscribe", messageId: this.#nextId(), subscriptions: [{ topic, qos: 0 }] });
+  /** Resolves with the QoS that the broker grants, or its reason code. One at a time. */
+  subscribe(topic: string, qos: 0 | 1): Promise<number> {
+    this.#write({ cmd: "subscribe", messageId: this.#nextId(), subscriptions: [{ topic, qos }] });
+    return new Promise((resolve, reject) => (this.#suback = { resolve, reject }));
+  }
+
+  unsubscribe(topic: string): void {
+    this.#write({ cmd: "unsubscribe", messageId: this.#nextId(), unsubscriptions: [topic] });
+  }
+
+  /** Stops reading, so that the broker has to wait. */
+  pauseUntil(wait: () => Promise<void>): void {
+    if (this.#isPaused) return;
+    const resume = (): void => {
+      this.#isPaused = false;
+      this.transport.resumeProducing();
+    };
+    this.#isPaused = true;
+    this.transport.pauseProducing();
+    wait().then(resume, resume);
   }
 
   /** The broker then does not publish the will. */
@@ -102,14 +143,19 @@ export class MqttSession extends Protocol {
   }
 
   override dataReceived(data: Buffer): void {
-    if (this.#parser.parse(data) > MOST_UNPARSED)
+    if (this.#parser.parse(data) > this.#mostUnparsed)
       throw new PollwrightError("the broker's packet is too long");
   }
 
   override connectionLost(reason: Error): void {
     this.#lostFor = reason;
     for (const timer of [this.#pingTimer, this.#silenceTimer]) timer?.cancel();
-    for (const answer of [this.#connack, ...this.#inFlight.values(), ...this.#waiting.splice(0)])
+    for (const answer of [
+      this.#connack,
+      this.#suback,
+      ...this.#inFlight.values(),
+      ...this.#waiting.splice(0),
+    ])
       answer?.reject(reason);
     this.#inFlight.clear();
   }
@@ -117,21 +163,41 @@ export class MqttSession extends Protocol {
   #received(packet: Packet): void {
     if (packet.cmd === "connack") {
       this.#limits = packet.properties ?? {};
+      this.isResumed = packet.sessionPresent;
       this.#connack?.resolve(packet.reasonCode ?? packet.returnCode ?? 0);
       this.#connack = undefined;
       this.#pingLater();
     } else if (packet.cmd === "puback") this.#answer([packet.messageId ?? 0], packet.reasonCode ?? 0);
     else if (packet.cmd === "pingresp") this.#answer(this.#pings.shift() ?? [], UNACKNOWLEDGED);
-    else if (packet.cmd === "publish") this.onMessage?.(packet.topic, String(packet.payload));
+    else if (packet.cmd === "suback") this.#suback?.resolve(packet.granted[0] as number);
+    else if (packet.cmd === "publish") this.#deliver(packet);
     else if (packet.cmd === "disconnect") {
       this.disconnectReason = packet.reasonCode;
+      const hint =
+        packet.reasonCode === TAKEN_OVER
+          ? ": another client has the same id, so give each its own clientId"
+          : "";
       this.transport.abortConnection(
-        new PollwrightError(`the broker ended it, with reason ${packet.reasonCode}`),
+        new PollwrightError(`the broker ended it, with reason ${packet.reasonCode}${hint}`),
       );
     }
     // Only an acknowledgement shows that publishes get through.
-    if (packet.cmd === "puback" || !this.acknowledges || this.#inFlight.size === 0) this.#silenceTimer?.cancel();
+    if (packet.cmd === "puback" || !this.acknowledges || this.#inFlight.size === 0)
+      this.#silenceTimer?.cancel();
     if (this.#connack || this.#pings.length > 0 || this.#inFlight.size > 0) this.#awaitAnswer();
+  }
+
+  #deliver({ topic, payload, retain, qos, messageId }: IPublishPacket): void {
+    const acknowledge = (): void => {
+      this.transport.cork();
+      this.#write({ cmd: "puback", messageId, reasonCode: 0 });
+    };
+    this.onMessage?.({
+      topic,
+      payload: payload as Buffer,
+      retain,
+      acknowledge: qos > 0 ? acknowledge : undefined,
+    });
   }
 
   #answer(ids: readonly number[], code: number): void {
@@ -189,8 +255,10 @@ export class MqttSession extends Protocol {
 
   #awaitAnswer(): void {
     if (this.#silenceTimer?.active || this.#lostFor) return;
-    const giveUp = (): void =>
-      this.transport.abortConnection(new PollwrightError("the broker does not answer"));
+    const giveUp = (): void => {
+      // While we do not read, its answer cannot reach us.
+      if (!this.#isPaused) this.transport.abortConnection(new PollwrightError("the broker does not answer"));
+    };
     this.#silenceTimer = this.clock.callAt(this.clock.now() + ANSWER_TIMEOUT, giveUp, {
       excludesStalls: true,
     });

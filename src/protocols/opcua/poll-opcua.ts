@@ -101,7 +101,8 @@ async function poll(server: OpcUaHandle, out: Sink<NodeId>, job: Job): Promise<v
     const fault = node && faultOf(node);
     if (!node || fault) out.missing(point, fault ?? "the subscription has ended");
     // Its message may have a later time than this slot, and a receiver would refuse the older reading.
-    else if (changed.has(point)) out.values[point.name] = job.session.values[point.name] ?? null;
+    else if (changed.has(point) && !read.has(point))
+      out.values[point.name] = job.session.values[point.name] ?? null;
     else give(out, point, node, job);
   }
   changed.clear();

@@ -127,7 +127,7 @@ class Machine {
 
   constructor(world, catalog, clockOptions) {
     const clock = new MachineClock(world.clock, clockOptions);
-    const reactor = { clock, random: world.random };
+    const reactor = { clock, random: world.random, network: world.network };
     const log = recordingLogger(this.logs);
     const metrics = new Metrics(clock, log);
     const scheduler = new Scheduler({ reactor, log, metrics, env: {} });

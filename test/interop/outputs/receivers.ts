@@ -118,6 +118,8 @@ max_queued_messages 100000\n${settings}\n`;
     output: (options = "{}", password = "right") =>
       `mqtt("mqtt://me:${password}@127.0.0.1:${port}", ${options})`,
     port,
+    url: `mqtt://me:right@127.0.0.1:${port}`,
+    login,
     collect,
     async held(name) {
       const runs = (await collect()).filter(({ topic }) => /^pollwright\/\w+$/.test(topic));
