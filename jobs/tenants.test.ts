@@ -9,7 +9,7 @@ test("each row of the sheet is polled, and labelled with its floor", async (t) =
   const worker = await testWorker({ jobs: { tenants }, network: { [endpoint]: gateway } });
   await worker.clock.advance("5s");
 
-  t.is(await worker.metric("tenant_power_watts", { job_name: "bakery", floor: "ground" }), 1234.5);
-  t.is(await worker.metric("tenant_power_watts", { job_name: "studio", floor: "first" }), 1234.5);
+  t.is(await worker.metric("tenant_power_watts", { job_name: "tenant-bakery", floor: "ground" }), 1234.5);
+  t.is(await worker.metric("tenant_power_watts", { job_name: "tenant-studio", floor: "first" }), 1234.5);
   await worker.stop();
 });
