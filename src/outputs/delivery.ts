@@ -8,7 +8,7 @@ import type { Reactor } from "../reactor/reactor.ts";
 import type { Reading } from "../readings/reading.ts";
 import type { Readings } from "../readings/readings.ts";
 import { Forwarder } from "./sending/forwarder.ts";
-import { OutputLedger, type RefusedSeries, type StageName } from "./ledger.ts";
+import { OutputLedger, type RecentLoss, type RefusedSeries, type StageName } from "./ledger.ts";
 import type { Outcome } from "./outcomes.ts";
 import { DEFAULT_SEND_EVERY, type OutputPlan, type SenderContext } from "./output.ts";
 import { Queue } from "./queue/queue.ts";
@@ -58,6 +58,7 @@ export interface OutputStatus {
   readonly error: string | undefined;
   /** Why readings were last dropped. */
   readonly lastDrop: string | undefined;
+  readonly recentLoss: RecentLoss | undefined;
   /** The latest of the series that had a reading refused in the last hour, and how many there are. */
   readonly refusedSeries: readonly RefusedSeries[];
   readonly refusedSeriesCount: number;
@@ -127,6 +128,7 @@ export class Delivery {
       reduced: this.#ledger.reduced,
       error: (this.#attached?.forwarder.error ?? queue.diskError ?? this.stages.error)?.message,
       lastDrop: this.#ledger.lastDrop,
+      recentLoss: this.#ledger.recentLoss,
       refusedSeries: refusedSeries.slice(0, MOST_SERIES_SHOWN),
       refusedSeriesCount: refusedSeries.length,
     };

@@ -39,10 +39,16 @@ export interface RefusedSeries {
   readonly secondsAgo: number;
 }
 
+export interface RecentLoss {
+  readonly outcome: Loss;
+  readonly secondsAgo: number;
+}
+
 /** Counts what became of an output's readings, and logs losses: at most a line a minute for each reason. */
 export class OutputLedger {
   /** The last loss, in words. */
   lastDrop: string | undefined;
+  #lastLoss: { outcome: Loss; at: number; deliveredBefore: number } | undefined;
   readonly #counters = {} as Record<Outcome, Counter>;
   readonly #logged = new Map<Loss, { at: number; total: number }>();
   readonly #refused = new Map<string, { why: string; at: number }>();
@@ -67,6 +73,15 @@ export class OutputLedger {
 
   get reduced(): Partial<Record<StageName, number>> {
     return Object.fromEntries(Object.entries(this.#reduced).map(([stage, { value }]) => [stage, value]));
+  }
+
+  /** The last loss, for an hour, and after that until a reading is delivered. */
+  get recentLoss(): RecentLoss | undefined {
+    if (!this.#lastLoss) return undefined;
+    const { outcome, at, deliveredBefore } = this.#lastLoss;
+    const age = this.clock.now() - at;
+    const isOver = age >= NAMED_FOR && this.#counters.delivered.value > deliveredBefore;
+    return isOver ? undefined : { outcome, secondsAgo: age / 1000 };
   }
 
   /** Those of the last hour, latest first. */
@@ -134,6 +149,7 @@ export class OutputLedger {
     const words = LOSSES[outcome] + (why ? ` (${why})` : "");
     const isDrop = outcome !== "unconfirmed";
     if (isDrop) this.lastDrop = words;
+    this.#lastLoss = { outcome, at: now, deliveredBefore: this.#counters.delivered.value };
     if (last && now < last.at + QUIET_PERIOD) return;
     this.#logged.set(outcome, { at: now, total });
     const readings = total - (last?.total ?? 0);

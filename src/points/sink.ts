@@ -3,7 +3,7 @@ import { messageOf, PollwrightError } from "../base/errors.ts";
 import type { Logger } from "../base/logger.ts";
 import { isSameValue } from "../base/same-value.ts";
 import { printable } from "../base/text.ts";
-import type { JobWatcher } from "../jobs/accounting/watcher.ts";
+import type { JobWatcher, PointReport } from "../jobs/accounting/watcher.ts";
 import type { RunContext } from "../jobs/definition/define-job.ts";
 import type { RunOwner } from "../jobs/running/run.ts";
 import type { Labels } from "../metrics/exposition.ts";
@@ -32,6 +32,7 @@ const GUARDED = {
 };
 
 type Why = string | (() => string);
+type Finding = Partial<Pick<PointReport, "value" | "why" | "failed" | "absent">> & Pick<ValueDetails, "raw">;
 
 /** A plan, with what its jobs share. */
 export interface SharedPlan {
@@ -101,6 +102,11 @@ export class JobPoints implements DriverJob<object, Plan, unknown> {
     return this.owner.metrics;
   }
 
+  /** Those of the plan, and those that polls have found. */
+  get all(): DriverPoint[] {
+    return [...this.plan.points, ...Array.from(this.source.found?.values() ?? [], ({ point }) => point)];
+  }
+
   sourceOf(labels: Labels | undefined): Source {
     const key = labels && labelKey(labels);
     if (!key) return this.source;
@@ -146,6 +152,8 @@ export class RunSink implements Sink {
   #misses: [DriverPoint, Why][] | undefined;
   #complaint: Error | undefined;
   #hasRead = false;
+  /** What a guard did with the point that is being read, for the status page. */
+  #guarded: string | undefined;
 
   constructor(
     private readonly job: JobPoints,
@@ -186,7 +194,7 @@ export class RunSink implements Sink {
     this.#noteRead(point, result);
     if (!this.#watcher) return;
     const why = result === null ? (details?.why ?? "the device says that it has no value") : null;
-    this.#report(point, result === null ? null : String(result), why, details?.raw);
+    this.#report(point, { value: result === null ? null : String(result), why, raw: details?.raw });
   }
 
   rows(point: DriverPoint, rows: Iterable<Row>): void {
@@ -217,12 +225,13 @@ export class RunSink implements Sink {
     if (!this.#watcher) return;
     const shown = results.slice(0, MOST_ROWS_SHOWN).map(([key, value]) => `${key}: ${value ?? "no value"}`);
     if (results.length > shown.length) shown.push(`and ${results.length - shown.length} more`);
-    this.#report(point, shown.join(", ") || "no rows", null);
+    this.#report(point, { value: shown.join(", ") || "no rows" });
   }
 
   missing(point: DriverPoint, why: Why, details?: ValueDetails): void {
     (this.#misses ??= []).push([point, why]);
-    if (this.#watcher) this.#report(point, null, explain(why), details?.raw);
+    const absent = this.message !== undefined && details?.raw === undefined;
+    if (this.#watcher) this.#report(point, { why: explain(why), failed: !absent, absent, raw: details?.raw });
     // A message often holds only what has changed.
     if (this.message) return;
     this.#withdraw(point);
@@ -276,7 +285,8 @@ export class RunSink implements Sink {
     if (!this.#reported) return;
     const found = Array.from(this.#source.found?.values() ?? [], ({ point }) => point);
     for (const point of [...found, ...this.job.plan.points])
-      if (!this.#reported.has(point.name)) this.#report(point, null, messageOf(error));
+      if (!this.#reported.has(point.name) && this.isDue(point))
+        this.#report(point, { why: explain(messageOf(error)), failed: true });
   }
 
   #convert(
@@ -325,6 +335,7 @@ export class RunSink implements Sink {
     const before = guard.total;
     const verdict = details.reset && value === 0 ? undefined : guard.judge(value);
     if (verdict) {
+      if (this.#watcher) this.#guarded = `${series.key} ${VERDICTS[verdict]}`;
       job.metrics.counter(GUARDED, { job_name: job.name, reason: verdict }).inc();
       if (guard.isNews(verdict, context.clock.now()))
         job.log.warn({ value, before }, printable(`the counter ${series.key} ${VERDICTS[verdict]}`));
@@ -348,18 +359,29 @@ export class RunSink implements Sink {
 
   #report(
     { name, spec }: DriverPoint,
-    value: string | null,
-    why: string | null,
-    raw: ValueDetails["raw"] = "",
+    { value = null, why = null, failed = false, absent = false, raw = "" }: Finding,
   ): void {
     this.#reported?.add(name);
-    const shown = raw.slice(0, LONGEST_EXPLANATION);
-    this.#watcher?.sawPoint({ name, address: spec.where, type: spec.format ?? "", raw: shown, value, why });
+    const sender = Object.entries(this.message?.labels ?? {})
+      .map((label) => label.join("="))
+      .join(" ");
+    const point = { name, sender, address: spec.where, type: spec.format ?? "" };
+    const found = {
+      raw: raw.slice(0, LONGEST_EXPLANATION),
+      value,
+      why,
+      failed,
+      absent,
+      guarded: this.#guarded,
+    };
+    this.#guarded = undefined;
+    this.#watcher?.sawPoint({ ...point, ...found });
   }
 }
 
 const SAME_LABELS = new Miss(() => "two rows have the same labels");
 
 function explain(why: Why): string {
-  return (typeof why === "string" ? why : why()).slice(0, LONGEST_EXPLANATION);
+  const text = typeof why === "string" ? why : why();
+  return text.length > LONGEST_EXPLANATION ? `${text.slice(0, LONGEST_EXPLANATION - 1)}…` : text;
 }

@@ -28,7 +28,14 @@ test("the worst jobs come first, each with its slots", async (t) => {
   });
   t.like(json.jobs, [
     { name: "broken", health: "failing", slots: ["failed", "failed"], lastError: "no reply" },
-    { name: "slow", health: "missed", slots: ["missed", "on-time"], lastDuration: 1200 },
+    {
+      name: "slow",
+      health: "missed",
+      slots: ["missed", "on-time"],
+      lastDuration: 1200,
+      missReason: "overrun",
+      missed: { overrun: 1, stall: 0 },
+    },
     { name: "held", health: "paused", nextRunAt: null },
     { name: "fine", slots: ["on-time", "on-time"], lastDrift: 0, lastResult: { volts: 230 } },
     { name: "called", schedule: null, lastDrift: null, takesInput: false },
@@ -84,6 +91,7 @@ test("every file of the page is served, under a strict policy", async (t) => {
     t.is(status, 200, file);
     t.regex(headers["content-security-policy"], /^default-src 'none'.*frame-ancestors 'none'/);
   }
+  t.regex((await send("/assets/preact.js")).text, /export ?\{/);
   t.is((await send("/assets/../routes.js")).status, 404);
 });
 
@@ -97,7 +105,9 @@ test("the filter matches labels too", async (t) => {
   const found = async (filter) => names((await http(`/api/jobs?${new URLSearchParams({ filter })}`)).json);
   t.deepEqual(await found("site=northeast"), ["b"]);
   t.deepEqual(await found("floor=1"), ["a", "c"]);
-  t.deepEqual(await found("site=far north"), ["c"]);
+  t.deepEqual(await found("site=north"), ["a"]);
+  for (const filter of ['site="far north"', '"site=Far North" floor=1', "site=“far north”", '"far no'])
+    t.deepEqual(await found(filter), ["c"], filter);
   t.deepEqual(await found("east"), ["b"]);
   t.deepEqual(await found("site="), ["a", "b", "c"]);
 });
@@ -145,7 +155,9 @@ test("history is kept only for the few jobs that are looked at, and only so long
   for (const { name } of meters) t.is(await samples(name), 1);
   await clock.advance("100s");
   t.deepEqual([await samples("m8"), await samples("m0")], [60, 1]);
-  await clock.advance("3m");
+  await clock.advance("5m");
+  t.is(await samples("m8"), 60);
+  await clock.advance("11m");
   t.is(await samples("m8"), 1);
 });
 
@@ -174,4 +186,132 @@ test("a Modbus job's page has each point's address and registers, or why it has 
   await clock.advance("5s");
   t.like((await seen())[0], { registers: [], value: null });
   t.regex((await seen())[0].why, /refused/i);
+});
+
+const volts = { table: "holding", address: 0, type: "float32" };
+const detail = async (http, query) => (await http(`/api/job?name=${query}`)).json;
+
+test("a run that outlasts three intervals is stuck, and the result before it is stale", async (t) => {
+  let runs = 0;
+  const run = ({ clock, signal }) => (++runs === 1 ? 230 : clock.sleep("5m", { signal }));
+  const { http, clock } = await serving(t, { meter: defineJob({ ...every, timeout: "10m", run }) });
+  await clock.advance("2.5s");
+  t.like((await http("/api/jobs")).json.jobs[0], { runningFor: 500, stuck: false, resultIsStale: false });
+  await clock.advance("1m");
+  t.like((await http("/api/jobs")).json.jobs[0], { runningFor: 60_500, stuck: true, resultIsStale: true });
+});
+
+test("a frozen device is silent, and has one error with a count, though nobody was looking", async (t) => {
+  const frozen = new FakeModbusDevice();
+  frozen.misbehave({ silent: true });
+  const points = { volts, amps: { ...volts, table: "input" } };
+  const poll = (endpoint, more) =>
+    pollModbus({ ...every, endpoint, requestTimeout: "100ms", points, ...more });
+  const after = () => Promise.reject(new Error("a bug"));
+  const jobs = { a: poll("tcp:a:502"), b: poll("tcp:b:502", { after }), c: poll("tcp:c:502") };
+  const network = {
+    "tcp:a:502": frozen,
+    "tcp:b:502": new FakeModbusDevice(),
+    "tcp:c:502": new FakeModbusDevice(),
+  };
+  const { http, clock } = await serving(t, jobs, { network });
+  await clock.advance("20.9s");
+  t.like((await http("/api/jobs")).json.connections, {
+    silent: 1,
+    list: [{ silent: true, failingJobs: 1 }, { silent: false, jobError: "a bug" }, { failingJobs: 0 }],
+  });
+  const { errors, connections } = await detail(http, "a");
+  t.deepEqual([errors.map(({ times }) => times), connections.matched], [[20], 1]);
+
+  const byResource = (await http("/api/jobs?resource=tcp:c:502&also=a&also=c&also=gone")).json;
+  t.deepEqual(
+    [names(byResource), names({ jobs: byResource.also }), byResource.totals.failing],
+    [["c"], ["a"], 2],
+  );
+  t.like((await http("/api/jobs?connectionOffset=2")).json.connections.list, [{ endpoint: "tcp:c:502" }]);
+});
+
+test("errors that differ only in their numbers are one, unless a code tells them apart", async (t) => {
+  const thrown = [new Error("lost 1 of 9"), new Error("lost 12 of 19"), "text", null].concat(
+    [401, 500].map((status) => Object.assign(new Error(`answered ${status}`), { status })),
+  );
+  const { http, clock } = await serving(t, { job: { ...every, run: () => Promise.reject(thrown.shift()) } });
+  await clock.advance("6.5s");
+  t.deepEqual(
+    (await detail(http, "job")).errors.map(({ message, times }) => `${times}: ${message}`),
+    ["1: answered 500", "1: answered 401", "1: null", "1: text", "2: lost 12 of 19"],
+  );
+});
+
+test("a plot has a gap after a missed slot or a long pause, and none for calls", async (t) => {
+  let runs = 0;
+  async function run({ gauge, clock }) {
+    gauge("runs", ++runs, {}, { help: "Turns of the wheel" });
+    if (runs === 5) await clock.sleep("15s");
+  }
+  const { http, clock, worker } = await serving(t, { job: defineJob({ every: "10s", align: true, run }) });
+  await detail(http, "job");
+  await clock.advance("10s");
+  for (let calls = 0; calls < 2; calls++) await clock.advance("1s").then(() => worker.call("job"));
+  await clock.advance("49s");
+  worker.pause("job");
+  await clock.advance("1m");
+  worker.resume("job");
+  await clock.advance("10s");
+  t.deepEqual((await detail(http, "job&filter=wheel")).readings[0].values, [
+    1,
+    2,
+    3,
+    4,
+    5,
+    null,
+    6,
+    7,
+    null,
+    8,
+  ]);
+});
+
+test("an outage leaves a point alone that was not due, and a guard says what it did", async (t) => {
+  const device = new FakeModbusDevice({ holding: { 0: [0x4366, 0x199a, 7, 0] } });
+  const points = {
+    serial: { table: "holding", address: 2, type: "uint16", every: "10m" },
+    volts,
+    total: { table: "holding", address: 3, type: "uint16", kind: "counter" },
+  };
+  const meter = pollModbus({ ...every, endpoint: "tcp:plc:502", points });
+  const { http, clock, worker } = await serving(t, { meter }, { network: { "tcp:plc:502": device } });
+  await detail(http, "meter");
+  await clock.advance("2.5s");
+  t.like((await detail(http, "meter")).readings, [{ float32: true }, { name: "serial", float32: false }]);
+  worker.network.crash("tcp:plc:502");
+  await clock.advance("5s");
+  const seen = await detail(http, "meter&failedFirst=true");
+  t.like(seen.points, [
+    { failed: true },
+    { failed: true, lastGuarded: { times: 2 } },
+    { value: "7", time: 1e12 + 1000 },
+  ]);
+  t.deepEqual(seen.readings[1].values, [7]);
+  t.like(await detail(http, "meter&pointOffset=2"), {
+    matchedPoints: 3,
+    readings: [{ name: "volts" }],
+    points: [{ name: "serial" }],
+  });
+});
+
+test("an output that loses readings is not OK, and one that is down says what to check", async (t) => {
+  const meter = defineJob({ every: "1d", runAtStart: true, run: ({ gauge }) => gauge("volts", 230) });
+  const [strict, down] = ["strict", "down"].map((host) =>
+    remoteWrite(`http://${host}/write`, { workerMetrics: false }),
+  );
+  const network = { "http://strict": new HttpStub(() => ({ status: 400, body: "out of order sample" })) };
+  const { http, clock } = await serving(t, { meter, strict, down }, { network });
+  await clock.advance("70m");
+  const outputs = Object.fromEntries((await http("/api/jobs")).json.outputs.map((each) => [each.name, each]));
+  t.like(outputs, {
+    strict: { health: "dropping", recentLoss: { outcome: "refused" } },
+    down: { health: "failing" },
+  });
+  t.regex(outputs.down.advice, /Check/);
 });

@@ -1,8 +1,12 @@
+import { once } from "node:events";
 import { existsSync, writeFileSync } from "node:fs";
+import { createServer, request } from "node:http";
 import { delimiter, join } from "node:path";
 import test from "ava";
 import { chromium } from "playwright-core";
-import { freePort, startCli, startWorker, tempFolder } from "../support/processes.ts";
+import { startEtcd } from "../cluster/support/etcd.ts";
+import { openInFirefox } from "../support/firefox.ts";
+import { eventually, freePort, startCli, startWorker, tempFolder } from "../support/processes.ts";
 
 const MARKUP = '<img src="x" onerror="document.title=1"> & <b>bold</b>';
 
@@ -22,38 +26,56 @@ const plant = (deadPort) => ({
     ];`,
 });
 
+const QUIET = ["gpu", "quic", "background-networking", "component-update", "sync"].map(
+  (part) => `--disable-${part}`,
+);
+
+function program(name) {
+  const path = process.env.PATH.split(delimiter)
+    .map((folder) => join(folder, name))
+    .find(existsSync);
+  if (!path) throw new Error(`${name} is not on PATH: install it`);
+  return path;
+}
+
 let browser;
 
 test.before(async () => {
-  const folders = process.env.PATH.split(delimiter);
-  const executablePath = folders.map((folder) => join(folder, "chromium")).find(existsSync);
-  if (!executablePath) throw new Error("chromium is not on PATH: install it");
-  const args = [
-    "--disable-gpu",
-    "--disable-quic",
-    "--disable-background-networking",
-    "--disable-component-update",
-    "--disable-sync",
-  ];
-  browser = await chromium.launch({ executablePath, args });
+  browser = await chromium.launch({ executablePath: program("chromium"), args: QUIET });
 });
 
 test.after.always(() => browser?.close());
 
-/** Opens a worker's page. `faults` gathers script errors, policy violations and requests to anywhere else. */
-async function visit(t, { files, env, ...contextOptions } = {}) {
+async function workerOn(t, files, { env, flags = [] } = {}) {
   const folder = tempFolder(t, files ?? plant(await freePort()));
-  const worker = await startWorker(t, ["--watch", "--jobs", folder, "--data-dir", tempFolder(t)], { env });
+  const args = ["--watch", "--jobs", folder, "--data-dir", tempFolder(t), ...flags];
+  return Object.assign(await startWorker(t, args, { env }), { folder });
+}
+
+/** Opens a page. `faults` gathers script errors, policy violations and requests to anywhere else. */
+async function open(t, url, contextOptions) {
   const page = await browser.newPage(contextOptions);
   t.teardown(() => page.close());
   const faults = [];
   page.setDefaultTimeout(60_000);
   page.on("pageerror", (error) => faults.push(error.message));
   page.on("console", (message) => /policy|trusted/i.test(message.text()) && faults.push(message.text()));
-  page.on("request", (request) => request.url().startsWith(worker.url) || faults.push(request.url()));
-  await page.goto(worker.url);
+  page.on("request", (request) => request.url().startsWith(url) || faults.push(request.url()));
+  await page.goto(url);
   const row = (name) => page.locator("#jobs tbody tr", { has: page.getByText(name, { exact: true }) });
-  return { worker, folder, page, faults, row, names: () => page.locator("#jobs .name").allTextContents() };
+  return { page, faults, row, names: () => page.locator("#jobs .name").allTextContents() };
+}
+
+async function visit(t, { files, env, flags, ...options } = {}) {
+  const worker = await workerOn(t, files, { env, flags });
+  return { worker, folder: worker.folder, ...(await open(t, worker.url, options)) };
+}
+
+async function serve(t, handler) {
+  const server = createServer(handler).listen(0, "127.0.0.1");
+  await once(server, "listening");
+  t.teardown(() => server.close().closeAllConnections());
+  return server.address().port;
 }
 
 test.serial("it shows jobs and connections live, failing first, and text stays text", async (t) => {
@@ -62,12 +84,12 @@ test.serial("it shows jobs and connections live, failing first, and text stays t
   t.is((await names())[0], MARKUP);
   t.is(await row(MARKUP).locator(".error pre").textContent(), MARKUP);
   t.is(await page.locator("#jobs img, #jobs b").count(), 0);
-  t.is(await page.title(), "1 failing · Pollwright");
+  t.is(await page.title(), "1 job failing, 1 connection in trouble · Pollwright");
 
   const result = row("counter").locator(".result summary");
   await result.filter({ hasText: "runs" }).waitFor();
   await result.filter({ hasNotText: await result.textContent() }).waitFor();
-  await page.locator("#connections tbody tr", { hasText: /Down\s+in .*refused/is }).waitFor();
+  await page.locator("#connections tbody tr", { hasText: /Down.*refused.*Check that it runs/is }).waitFor();
   t.deepEqual(faults, []);
 
   await worker.stop();
@@ -91,23 +113,31 @@ test.serial("it filters, pauses and runs by keyboard alone", async (t) => {
   await row("counter").getByText("Paused").waitFor();
   t.regex(await worker.scrape(), /^pollwright_job_paused\{job_name="counter"\} 1$/m);
   t.is(await focused(), "Resume: counter");
+  t.regex(await page.locator("#outcome").textContent(), /or the worker restarts/);
 
   await keyboard.type("/valve");
   await row("valve").waitFor();
   await tabTo("Run now: valve");
+  await keyboard.press("Enter");
+  await page.getByRole("dialog").getByText("open: boolean").waitFor();
   for (const [input, answer] of [
     ['{"open": 1}', "invalid input: open:"],
     ['{"open": false}', "valve failed: it is locked open (LOCKED)"],
     ['{"open": true}', 'valve returned { "open": true }'],
   ]) {
-    await page.locator(".run:focus:not([aria-disabled=true])").waitFor();
-    await keyboard.press("Enter");
+    await page.getByLabel("Input as JSON").focus();
     await keyboard.press("ControlOrMeta+A");
     await keyboard.type(input);
     await keyboard.press("Tab");
     await keyboard.press("Enter");
-    await page.locator("#outcome").getByText(answer).waitFor();
+    await page
+      .locator(answer.includes("returned") ? "#outcome" : "dialog[open]")
+      .getByText(answer)
+      .waitFor();
   }
+  t.is(await focused(), "Run now: valve");
+  await keyboard.press("Escape");
+  t.is(await page.locator("#outcome").textContent(), "");
   t.deepEqual(faults, []);
 });
 
@@ -124,6 +154,8 @@ test.serial("it asks for the token, and keeps it for the tab", async (t) => {
   await page.reload();
   await page.getByRole("button", { name: "Run now: counter" }).click();
   await page.locator("#outcome").getByText("counter returned").waitFor();
+  await page.goto(`${page.url()}?job=countre`);
+  await page.getByText('no job named "countre"').waitFor();
 });
 
 test.serial("it fits a phone, and follows the dark scheme", async (t) => {
@@ -150,8 +182,21 @@ test.serial("of 10,000 jobs it holds one page, and finds the one that fails", as
   await row("meter-9999").getByText("Failing").waitFor();
   t.like(await names(), ["meter-9999", "meter-0"]);
   t.is((await names()).length, 50);
-  await page.getByRole("button", { name: "Next" }).click();
-  await page.getByText("51–100 of 10,000").waitFor();
+  await page.getByRole("button", { name: "Next" }).last().click();
+  await row("meter-49").waitFor();
+  t.is(await page.locator("#jobs nav").first().locator(":focus").textContent(), "Next");
+  t.true((await row("meter-49").boundingBox()).y > 0);
+
+  // The paused job belongs on the first page now, but its row stays under the pointer.
+  await row("meter-52").getByText("Pause").dblclick();
+  await row("meter-52").getByText("Paused").waitFor();
+  await page.getByText("The order waits").waitFor();
+  await page.mouse.down();
+  await page.mouse.up();
+  await page.locator("#outcome").getByText("meter-52 is resumed").waitFor();
+
+  await page.reload();
+  await page.getByText("51–100 of 10,000").first().waitFor();
   await page.getByRole("button", { name: "Failing 1" }).click();
   await page.getByText("1–1 of 1", { exact: true }).waitFor();
   t.deepEqual(await names(), ["meter-9999"]);
@@ -188,10 +233,13 @@ test.serial("a job's page is reached by keyboard, fits a phone, and plots gaps a
     .waitFor();
   t.regex(await reading("runs").locator("path").getAttribute("d"), /L.*M.*L/);
   t.is(await reading("volts").locator(".unit").textContent(), MARKUP);
-  t.regex(await page.locator("#points tbody tr").innerText(), /input 0-1\s+43[\dA-F]{2} [\dA-F]{4}\s+2\d\d/);
-  t.true((await page.locator("#errors li").first().textContent()).endsWith(MARKUP));
+  t.regex(
+    await page.locator("#points tbody tr").innerText(),
+    /input 0-1\s+43[\dA-F]{2} [\dA-F]{4}\s[^]*2\d\d/,
+  );
+  t.true((await page.locator("#errors li").last().textContent()).endsWith(MARKUP));
   t.deepEqual(JSON.parse(await page.locator("#state pre").textContent()), { note: MARKUP });
-  t.is(await page.title(), `${MARKUP} · Pollwright`);
+  t.true((await page.title()).endsWith(`${MARKUP} · Pollwright`));
   t.is(await page.locator("main img").count(), 0);
   t.is(await page.evaluate("document.documentElement.scrollWidth"), 360);
   t.deepEqual(faults, []);
@@ -221,3 +269,204 @@ test.serial("it names the files that are left out, and why", async (t) => {
   await page.locator("#refused", { hasText: /are left out.*pump\.ts:1:.*Not running.*pump\.ts/s }).waitFor();
   t.deepEqual(faults, []);
 });
+
+test.serial("behind a reverse proxy, the view lives in the URL, and jobs and connections link", async (t) => {
+  const worker = await workerOn(t);
+  const port = await serve(t, (asked, answer) => {
+    const { method, headers, url } = asked;
+    const passed = request(worker.url + url.replace("/plant/a/", "/"), { method, headers }, (reply) =>
+      reply.pipe(answer.writeHead(reply.statusCode, reply.headers)),
+    );
+    asked.pipe(passed.on("error", () => answer.writeHead(502).end("<h1>Bad gateway</h1>")));
+  });
+  const { page, faults, row, names } = await open(t, `http://127.0.0.1:${port}/plant/a/`);
+  await page.getByRole("searchbox").fill("unplug");
+  await row("valve").waitFor({ state: "detached" });
+  await page.getByRole("link", { name: "unplugged" }).click();
+  await page.getByText("Resources and read plan").waitFor();
+  await page.goBack();
+  await page.getByRole("button", { name: "All 1" }).waitFor();
+  t.deepEqual([await names(), await page.getByRole("searchbox").inputValue()], [["unplugged"], "unplug"]);
+  await page.locator("#connections a").click();
+  await page.getByRole("button", { name: "Using tcp:" }).waitFor();
+  t.deepEqual(await names(), ["unplugged"]);
+  await row("unplugged").getByText("Run now").click();
+  await page.locator("#outcome").getByText("unplugged returned").waitFor();
+  await worker.stop();
+  await page.getByRole("alert").getByText("does not answer").waitFor();
+  t.deepEqual(faults, []);
+});
+
+test.serial(
+  "it says what is stuck, silent, shared, guarded or old, and an edit clears the old",
+  async (t) => {
+    const simulator = startCli(t, ["simulate", "--listen", `tcp:${await freePort()}:interface=127.0.0.1`]);
+    const [endpoint] = await simulator.waitFor(/tcp:127\.0\.0\.1:\d+/);
+    const head = `import { pollModbus, shareModbus } from "pollwright/modbus"; const endpoint = "${endpoint}";`;
+    const files = {
+      "meter.ts": `${head} export default pollModbus({ endpoint, every: "200ms", after: (_, { gauge }) => gauge("sum", 1234567.5),
+      points: { volts: { table: "input", address: 0, type: "float32" }, idle: { table: "holding", address: 900, type: "uint16", kind: "counter" } } });`,
+      "gateway.ts": `${head} export default shareModbus({ endpoint, listen: "tcp:${await freePort()}" });`,
+      "waits.ts": `let runs = 0;
+      export default { every: "100ms", timeout: "1h", run: () => (runs++ ? new Promise(() => {}) : "first") };`,
+    };
+    const { page, faults, row, folder, worker } = await visit(t, { files });
+    await row("waits")
+      .filter({ hasText: /Stuck.*by overrun.* ago: "first"/s })
+      .waitFor();
+    await row("gateway")
+      .filter({ hasText: /shares tcp:.*0 masters on tcp:/s })
+      .waitFor();
+    await page.getByRole("link", { name: "meter", exact: true }).click();
+    await page
+      .locator("#points")
+      .getByText(/Guarded.*is 0/)
+      .waitFor();
+    t.regex(
+      (await page.locator("#readings .value b").allTextContents()).join(),
+      /^2\d\d(\.\d{1,6})?,1234567\.5$/,
+    );
+    simulator.child.kill("SIGSTOP");
+    await page.locator("#connections").getByText("No answer", { exact: true }).waitFor();
+
+    writeFileSync(
+      join(folder, "meter.ts"),
+      'export default { every: "200ms", run: ({ gauge }) => gauge("amps", 1) };',
+    );
+    await page.locator("#readings").getByText("amps").waitFor();
+    t.deepEqual(await page.locator("#readings .name, #points .name").allTextContents(), ["amps"]);
+    t.deepEqual(faults, []);
+    await worker.stop("SIGKILL");
+  },
+);
+
+test.serial("a job that listens shows each sender's points", async (t) => {
+  const files = {
+    "rooms.ts": `import { checkPoints, defineDriver } from "pollwright/driver";
+      import { z } from "zod";
+      export default defineDriver({
+        deviceOptions: [],
+        device: () => ({ kind: "radio", key: "one", open() {}, bind() {} }),
+        plan: (options) => ({ points: checkPoints(options, { fields: { tag: z.string() }, locate: ({ tag }) => ({ address: tag, where: tag }) }) }),
+        async listen(_, inbox, { plan: { points: [point] } }) {
+          const say = (room, read) => inbox.hear(read, { labels: { room } });
+          const timer = setInterval(() => {
+            say("hall", (out) => out.value(point, 21.5));
+            say("cellar", (out) => out.value(point, 9));
+          }, 100);
+          await new Promise((done) => inbox.signal.addEventListener("abort", done)).finally(() => clearInterval(timer));
+        },
+      })({ points: { celsius: "T" } });`,
+  };
+  const { page, row } = await visit(t, { files });
+  await row("rooms").getByText("OK").waitFor();
+  t.deepEqual(await row("rooms").getByRole("button").allTextContents(), ["Pause"]);
+  await row("rooms").getByRole("link").click();
+  await page
+    .locator("#points tbody", { hasText: /room=hall.*21\.5/s })
+    .filter({ hasText: /room=cellar.*9/s })
+    .waitFor();
+});
+
+test.serial("a full queue and refused readings show at the top, far above their outputs", async (t) => {
+  const port = await serve(t, (asked, answer) =>
+    asked.resume().on("end", () => answer.writeHead(400).end("out of order sample")),
+  );
+  const files = {
+    "fleet.ts": `export default Array.from({ length: 60 }, (_, at) => ({ name: "m" + at, run() {} }));`,
+    "flood.ts": `export default { every: "100ms", run({ gauge }) {
+      gauge("volts", 230);
+      for (let at = 0; at < 5000; at++) gauge("noise", Math.random(), { at });
+    } };`,
+    "outputs.ts": `import { remoteWrite } from "pollwright/outputs";
+      export default [
+        remoteWrite("http://127.0.0.1:${await freePort()}/write", { name: "down" }),
+        remoteWrite("http://127.0.0.1:${port}/write", { name: "strict", readings: "volts", onChange: true, workerMetrics: false }),
+      ];`,
+  };
+  const { page } = await visit(t, { files, flags: ["--queue-limit", "1MiB"] });
+  const output = (hasText) => page.locator("#outputs tbody tr", { hasText }).waitFor();
+  await output(/down.*Failing.*dropped: [\d,]+ overflow.*--queue-limit/s);
+  await output(/strict.*Lost readings.*reduced by onChange.*1 series refused.*volts/s);
+  t.regex(await page.title(), /1 output not delivering.*1 output with losses/);
+  await page.getByRole("link", { name: "1 output with losses" }).click();
+  await eventually(async () => (await page.locator("#outputs").boundingBox()).y < 720);
+  t.true((await page.locator("#troubles").boundingBox()).y >= 0);
+});
+
+test.serial("a job and an output that hung are shown paused, and can be resumed", async (t) => {
+  const hang = "if (process.env.HANG === NAME) for (;;);";
+  const folder = tempFolder(t, {
+    "spin.ts": `const NAME = "spin"; export default { every: "100ms", run({ gauge }) { ${hang} gauge("volts", 1); } };`,
+    "cloud.ts": `import { defineOutput } from "pollwright/outputs";
+      const NAME = "cloud"; export default defineOutput({ send() { ${hang} } });`,
+  });
+  const args = ["--jobs", folder, "--data-dir", tempFolder(t)];
+  const listen = ["--listen", "tcp:0:interface=127.0.0.1", "--hang-limit", "2s"];
+  for (const HANG of ["cloud", "spin"])
+    await startCli(t, ["run", ...args, ...listen], { env: { HANG } }).exited;
+  const { page, row } = await open(t, (await startWorker(t, args)).url);
+  await row("spin")
+    .filter({ hasText: /Paused.*hung a worker at .*spin\.ts:1/s })
+    .waitFor();
+  t.regex(await page.title(), /2 hangs/);
+  for (const part of [row("spin"), page.locator("#outputs tbody tr")]) {
+    await part.getByRole("button", { name: "Resume" }).click();
+    await part.getByText("OK", { exact: true }).waitFor();
+  }
+});
+
+test.serial("a replica links to a job's owner, and pauses it there", async (t) => {
+  const flags = ["--cluster", "etcd", "--etcd", (await startEtcd(t)).url];
+  const files = {
+    "fleet.ts": `export default [..."abcdefgh"].map((name) => ({ name, every: "200ms", run() {} }));`,
+  };
+  const [near, far] = await Promise.all([0, 1].map(() => workerOn(t, files, { flags })));
+  const countsOf = async ({ url }) => (await (await fetch(`${url}/api/jobs`)).json()).counts;
+  await eventually(async () =>
+    (await Promise.all([near, far].map(countsOf))).every(({ ok, elsewhere }) => ok > 0 && elsewhere > 0),
+  );
+  const { page, row } = await open(t, `${near.url}/?health=elsewhere`);
+  const name = await page.locator("#jobs .name").first().textContent();
+  await row(name).getByRole("button", { name: "Pause" }).click();
+  await page
+    .locator("#outcome")
+    .getByText(`${name} is paused until you resume it`, { exact: true })
+    .waitFor();
+  await row(name).getByRole("link", { name: far.url }).click();
+  await row(name).getByText("Paused", { exact: true }).waitFor();
+  t.is(page.url(), `${far.url}/?job=${name}`);
+});
+
+test.serial(
+  "in Firefox a double click runs a job once, and a hidden tab asks seldom and keeps its plots",
+  async (t) => {
+    const worker = await workerOn(t, {
+      "counter.ts":
+        'let runs = 0; export default { every: "200ms", run: ({ gauge }) => gauge("runs", ++runs) };',
+      "press.ts": "let strokes = 0; export default { run: () => ++strokes };",
+    });
+    const tab = await openInFirefox(t, worker.url);
+    const text = (selector) => tab.evaluate(`document.querySelector("${selector}")?.textContent`);
+    await eventually(() => text("[data-job=press]"));
+    await tab.click("[data-job=press] .call", 2);
+    await eventually(() => text("#outcome"));
+    t.is((await (await fetch(`${worker.url}/api/job?name=press`)).json()).job.lastResult, 1);
+    await tab.type("/count");
+    await eventually(async () => !(await text("[data-job=press]")));
+    await tab.click("[data-job=counter] a");
+    await eventually(() => text(".range"));
+
+    await tab.hide();
+    await eventually(() => tab.evaluate("document.hidden"));
+    const runs = async () => Number(/^runs\S* (\d+)/m.exec(await worker.scrape())[1]);
+    const [hiddenAt, requests] = [await runs(), tab.requests()];
+    await eventually(async () => (await runs()) >= hiddenAt + 20);
+    t.true(tab.requests() <= requests + 2);
+    await tab.show();
+    await eventually(async () => Number(await text(".value b")) >= hiddenAt + 20);
+    const [least, most] = (await text(".range")).match(/\d+/g).map(Number);
+    t.true(most - least >= 20);
+    t.deepEqual(tab.errors(), []);
+  },
+);

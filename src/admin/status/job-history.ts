@@ -1,40 +1,48 @@
-import { messageOf } from "../../base/errors.ts";
 import type { JobWatcher, PointReport } from "../../jobs/accounting/watcher.ts";
+import { type Job, listenOf } from "../../jobs/definition/job.ts";
+import type { JobRunner } from "../../jobs/running/job-runner.ts";
 import type { LatestReading } from "../../readings/readings.ts";
 import type { DispatchEnvironment } from "../../rpc/dispatch/environment.ts";
-import { callerMessage } from "../../rpc/dispatch/reply.ts";
 
 const MOST_WATCHED = 8;
-/** A browser asks only once a minute from a tab in the background. */
-const WATCH_LASTS = 120_000;
+/** A hidden tab asks about once a minute, and one that the browser has frozen not at all. */
+const WATCH_LASTS = 600_000;
 const MOST_SERIES = 2000;
+const MOST_POINTS = 20_000;
 const MOST_SAMPLES = 60;
-const MOST_ERRORS = 10;
+/** A sample looks at every series of the job, which is too much for each message of a burst. */
+const BETWEEN_MESSAGE_SAMPLES = 200;
 
-/** A series' recent readings, oldest first. NaN is a run that gave it none. */
+/** A series' recent readings, oldest first. NaN is a gap: a run failed, a slot was missed, or it went stale. */
 export interface Trend {
   series: LatestReading;
+  /** The series' own, at the last sample. */
+  staleAt: number;
   readonly times: number[];
   readonly values: number[];
 }
 
-/** A job's recent readings, points and errors. It is kept only while the job's page is open. */
+export interface SeenPoint extends PointReport {
+  /** In epoch milliseconds, as is that of `lastGuarded`. */
+  readonly time: number;
+  readonly lastGuarded: { readonly what: string; readonly time: number; readonly times: number } | undefined;
+}
+
+/** A job's recent readings and points. It is kept only while the job's page is open, and an edit starts it afresh. */
 export class JobHistory implements JobWatcher {
   readonly trends = new Map<string, Trend>();
-  readonly points = new Map<string, PointReport>();
-  /** Newest first. */
-  readonly errors: { message: string; lastAt: number; times: number }[] = [];
+  readonly points = new Map<string, SeenPoint>();
+  /** In epoch milliseconds. */
+  since = 0;
+  #version: Job | undefined;
   #lookedAt = 0;
-  #pointsOf: unknown;
+  #sampledAt = -Infinity;
+  #missed = 0;
 
   private constructor(
     private readonly name: string,
     private readonly environment: DispatchEnvironment,
-  ) {
-    const trouble = environment.scheduler.runners.get(name)?.ledger.trouble;
-    if (trouble?.lastErrorAt) this.#noteError(trouble.lastError, trouble.lastErrorAt);
-    this.#sample(false);
-  }
+  ) {}
 
   /** Begins or prolongs the watch. Past the limit, the one that was looked at longest ago ends. */
   static of(name: string, environment: DispatchEnvironment): JobHistory {
@@ -44,38 +52,73 @@ export class JobHistory implements JobWatcher {
     for (const oldest of watchers.keys()) if (watchers.size >= MOST_WATCHED) watchers.delete(oldest);
     watchers.set(name, history);
     history.#lookedAt = environment.reactor.clock.now();
+    const runner = history.#runner();
+    if (runner && (history.trends.size === 0 || listenOf(runner.job))) history.#sample(runner, false);
     return history;
   }
 
   sawPoint(report: PointReport): void {
-    // An edited job may have other points.
-    const job = this.environment.catalog().get(this.name);
-    if (job !== this.#pointsOf) this.points.clear();
-    this.#pointsOf = job;
-    this.points.set(report.name, report);
+    this.#runner();
+    const key = report.sender ? `${report.name} ${report.sender}` : report.name;
+    const before = this.points.get(key);
+    const time = this.#now();
+    if (report.absent && before?.value) return;
+    const times = (before?.lastGuarded?.times ?? 0) + 1;
+    const lastGuarded = report.guarded ? { what: report.guarded, time, times } : before?.lastGuarded;
+    if (before || this.points.size < MOST_POINTS) this.points.set(key, { ...report, time, lastGuarded });
   }
 
   forgetPoint(name: string): void {
     this.points.delete(name);
   }
 
-  settled(failure: { error: unknown } | undefined): void {
+  settled(hasFailed: boolean): void {
     const { reactor, scheduler } = this.environment;
-    if (reactor.clock.now() > this.#lookedAt + WATCH_LASTS) return void scheduler.watchers.delete(this.name);
-    if (failure) this.#noteError(failure.error, Math.floor(reactor.clock.wallNow()));
-    this.#sample(failure !== undefined);
+    const now = reactor.clock.now();
+    if (now > this.#lookedAt + WATCH_LASTS) return void scheduler.watchers.delete(this.name);
+    const runner = this.#runner();
+    if (!runner || (listenOf(runner.job) && now < this.#sampledAt + BETWEEN_MESSAGE_SAMPLES)) return;
+    this.#sampledAt = now;
+    this.#sample(runner, hasFailed);
   }
 
-  #sample(hasFailed: boolean): void {
-    const now = Math.floor(this.environment.reactor.clock.wallNow());
+  #now(): number {
+    return Math.floor(this.environment.reactor.clock.wallNow());
+  }
+
+  /** Forgets what another version of the job left, or a job that has since moved to another replica. */
+  #runner(): JobRunner | undefined {
+    const runner = this.environment.scheduler.runners.get(this.name);
+    if (runner?.job === this.#version) return runner;
+    this.#version = runner?.job;
+    this.since = this.#now();
+    this.trends.clear();
+    this.points.clear();
+    return runner;
+  }
+
+  #sample({ job, ledger, executor }: JobRunner, hasFailed: boolean): void {
+    const now = this.#now();
+    // The slots that this run has overrun come after its readings.
+    const { overrun, stall, failover, missedSinceRun } = ledger.trouble;
+    const missed = overrun + stall + failover - missedSinceRun;
+    const followsMiss = missed > this.#missed;
+    this.#missed = missed;
     const current = new Set<Trend>();
-    for (const series of latestOf(this.name, this.environment).slice(0, MOST_SERIES)) {
-      const trend = this.trends.get(keyOf(series)) ?? { series, times: [], values: [] };
-      this.trends.set(keyOf(series), Object.assign(trend, { series }));
+    for (const series of executor.madeReadings?.latest().slice(0, MOST_SERIES) ?? []) {
+      if (series.inherited) continue;
+      const trend = this.trends.get(keyOf(series)) ?? { series, staleAt: Infinity, times: [], values: [] };
+      this.trends.set(keyOf(series), trend);
       current.add(trend);
-      if (series.time !== trend.times.findLast((_, at) => !Number.isNaN(trend.values[at])))
-        append(trend, series.time, series.value);
-      else if (hasFailed) appendGap(trend, now);
+      // A point that is read less often than its job runs was not due.
+      const wasDue = series.staleAfter <= job.staleAfter;
+      const wentStale = trend.staleAt <= this.environment.scheduler.readings.now();
+      const isNew = series.time !== trend.times.findLast((_, at) => !Number.isNaN(trend.values[at]));
+      if (wentStale || (wasDue && (followsMiss || (hasFailed && !isNew))))
+        appendGap(trend, isNew ? series.time : now);
+      if (isNew) append(trend, series.time, series.value);
+      trend.series = series;
+      trend.staleAt = series.staleAt;
     }
     for (const [key, trend] of this.trends) {
       if (current.has(trend)) continue;
@@ -83,18 +126,6 @@ export class JobHistory implements JobWatcher {
       else appendGap(trend, now);
     }
   }
-
-  #noteError(error: unknown, lastAt: number): void {
-    const message = callerMessage(messageOf(error));
-    const at = this.errors.findIndex((each) => each.message === message);
-    const [same] = at < 0 ? [] : this.errors.splice(at, 1);
-    this.errors.unshift({ message, lastAt, times: (same?.times ?? 0) + 1 });
-    this.errors.splice(MOST_ERRORS);
-  }
-}
-
-export function latestOf(name: string, { scheduler }: DispatchEnvironment): LatestReading[] {
-  return scheduler.runners.get(name)?.executor.madeReadings?.latest() ?? [];
 }
 
 export function keyOf({ name, labelText }: LatestReading): string {
@@ -103,7 +134,7 @@ export function keyOf({ name, labelText }: LatestReading): string {
 
 /** One mark is enough, and more would push the last readings out of sight. */
 function appendGap(trend: Trend, time: number): void {
-  if (!Number.isNaN(trend.values.at(-1))) append(trend, time, NaN);
+  if (!Number.isNaN(trend.values.at(-1) ?? NaN)) append(trend, time, NaN);
 }
 
 function append({ times, values }: Trend, time: number, value: number): void {

@@ -19,9 +19,12 @@ const ASSETS = [
   "tables.css",
   "main.js",
   "actions.js",
+  "aim.js",
   "api.js",
   "connections.js",
-  "dom.js",
+  "frame.js",
+  "parts.js",
+  "view.js",
   "format.js",
   "job.js",
   "job.css",
@@ -29,6 +32,8 @@ const ASSETS = [
   "outputs.js",
   "plot.js",
 ];
+/** The packages that the page imports. */
+const LIBRARIES = ["preact", "htm"];
 const TYPES: Readonly<Record<string, string>> = {
   ".html": "text/html",
   ".css": "text/css",
@@ -47,7 +52,12 @@ const POLICY = [
 export function statusRoutes(environment: StatusEnvironment, access: Access): Routes {
   return {
     "/": { GET: fileRoute("index.html") },
-    ...Object.fromEntries(ASSETS.map((name) => [`/assets/${name}`, { GET: fileRoute(name) }])),
+    ...Object.fromEntries(
+      [...ASSETS, ...LIBRARIES.map((name) => `${name}.js`)].map((name) => [
+        `/assets/${name}`,
+        { GET: fileRoute(name) },
+      ]),
+    ),
     "/api/jobs": { GET: dataRoute(access, (query, signal) => snapshot(environment, query, signal)) },
     "/api/job": {
       GET: dataRoute(access, (query, signal) => {
@@ -61,10 +71,17 @@ export function statusRoutes(environment: StatusEnvironment, access: Access): Ro
 function fileRoute(name: string): Handler {
   let text: string | undefined;
   return async (_, response) => {
-    text ??= await readFile(ownFile(`admin/status/page/${name}`), "utf8");
+    text ??= await readAsset(name);
     response.setHeader("content-security-policy", POLICY).setHeader("referrer-policy", "same-origin");
     send(response, 200, `${TYPES[extname(name)]}; charset=utf-8`, text);
   };
+}
+
+/** A browser finds a package only through an import map, which the policy forbids as an inline script. */
+async function readAsset(name: string): Promise<string> {
+  const library = LIBRARIES.find((each) => name === `${each}.js`);
+  const file = library ? new URL(import.meta.resolve(library)) : ownFile(`admin/status/page/${name}`);
+  return (await readFile(file, "utf8")).replace(/ from "(\w+)";/g, ' from "./$1.js";');
 }
 
 function dataRoute(

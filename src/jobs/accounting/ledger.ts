@@ -1,3 +1,5 @@
+import { type LastError, withError } from "./last-errors.ts";
+
 export const OUTCOMES = ["ok", "error", "timeout"] as const;
 export const MISS_REASONS = ["overrun", "stall", "failover"] as const;
 export type Outcome = (typeof OUTCOMES)[number];
@@ -19,11 +21,14 @@ class Trouble {
   stall = 0;
   failover = 0;
   missedSinceRun = 0;
+  lastMissReason: MissReason | undefined;
   /** Whether the latest run or call failed. Their times cannot say, since the date may step back. */
   failing = false;
   lastError: unknown;
   /** Epoch milliseconds. */
   lastErrorAt = 0;
+  /** Newest first. */
+  errors: readonly LastError[] = [];
 }
 const NO_TROUBLE = new Trouble();
 
@@ -75,6 +80,7 @@ export class Ledger {
         failing: true,
         lastError: value,
         lastErrorAt: Math.floor(wallTime),
+        errors: withError(this.#trouble.errors, value, Math.floor(wallTime)),
       });
     if (this.#trouble.failing) this.#trouble.failing = false;
     this.lastResult = value;
@@ -85,6 +91,7 @@ export class Ledger {
     if (slots === 0) return;
     this.#ownTrouble()[reason] += slots;
     this.#trouble.missedSinceRun += slots;
+    this.#trouble.lastMissReason = reason;
     for (let left = Math.min(slots, RECENT_SLOTS); left > 0; left--) this.#mark(MISSED);
   }
 

@@ -1,6 +1,8 @@
-/** What one poll found at one point. */
+/** What one poll or one message found at one point. */
 export interface PointReport {
   readonly name: string;
+  /** Those of the message's sender, as text. */
+  readonly sender: string;
   /** Such as "holding 72-73". */
   readonly address: string;
   /** Such as "uint32 CDAB x 0.01". */
@@ -11,6 +13,12 @@ export interface PointReport {
   readonly value: string | null;
   /** Why it has no value. */
   readonly why: string | null;
+  /** Whether it could not be read. A device's own "no value" is no failure. */
+  readonly failed: boolean;
+  /** Whether a message left it out, so that its earlier value stands. */
+  readonly absent: boolean;
+  /** What the guard of a counter did with the value, unless it just passed it on. */
+  readonly guarded: string | undefined;
 }
 
 /** Follows one job closely, while someone looks at it. A job that nobody watches gathers none of this. */
@@ -18,5 +26,5 @@ export interface JobWatcher {
   sawPoint(report: PointReport): void;
   forgetPoint(name: string): void;
   /** After a run or a call, once its readings are set. */
-  settled(failure: { error: unknown } | undefined): void;
+  settled(hasFailed: boolean): void;
 }

@@ -20,6 +20,8 @@ const LOST = {
 
 interface Watched {
   readonly endpoint: string;
+  /** The key of the resource that keeps it. */
+  readonly resource: string;
   readonly service: Pick<ClientService<Protocol>, "statistics" | "state" | "stop">;
 }
 
@@ -33,7 +35,7 @@ export class Connections {
     target: ClientTarget,
     factory: ProtocolFactory<Made>,
     options: ClientServiceOptions<Made>,
-    { log, metrics }: { log: Logger; metrics: MetricScope },
+    { log, metrics, resource }: { log: Logger; metrics: MetricScope; resource: string },
   ): { service: ClientService<Made>; close: () => Promise<void> } {
     const endpoint = target.name;
     const failures = new FailureLog(this.reactor.clock, log, `connection to ${endpoint}`, "warn");
@@ -52,7 +54,7 @@ export class Connections {
       ...options,
       onEvent,
     });
-    const watched = { endpoint, service };
+    const watched = { endpoint, resource, service };
     const siblings = this.#byEndpoint.get(endpoint) ?? new Set();
     this.#byEndpoint.set(endpoint, siblings.add(watched));
     const close = (): Promise<void> => {
@@ -63,9 +65,10 @@ export class Connections {
     return { service, close };
   }
 
-  *statistics(): Generator<ClientServiceStatistics & { endpoint: string }> {
+  *statistics(): Generator<ClientServiceStatistics & Omit<Watched, "service">> {
     for (const siblings of this.#byEndpoint.values()) {
-      for (const { endpoint, service } of siblings) yield { endpoint, ...service.statistics() };
+      for (const { endpoint, resource, service } of siblings)
+        yield { endpoint, resource, ...service.statistics() };
     }
   }
 

@@ -210,6 +210,7 @@ export class SharedResource {
         const { service, close } = this.pool.connections.create(target, this.#watched(factory), options, {
           log,
           metrics,
+          resource: this.resource.key,
         });
         closers.push(close);
         options.signal?.addEventListener("abort", () => {

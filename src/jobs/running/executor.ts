@@ -189,7 +189,7 @@ export class Executor implements RunOwner {
     const { ledger } = this.supervisor;
     ledger.remember(outcome, value, this.clock.wallNow());
     if (outcome === "ok") ledger.resultStaleAt = this.environment.readings.now() + this.job.staleAfter;
-    this.watcher?.settled(outcome === "ok" ? undefined : { error: value });
+    this.watcher?.settled(outcome !== "ok");
   }
 
   publishReadings(run: Run): void {

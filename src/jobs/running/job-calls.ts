@@ -36,6 +36,10 @@ export class JobCalls {
     return this.#runs.size;
   }
 
+  get oldest(): Run | undefined {
+    return this.#runs.values().next().value;
+  }
+
   get waiting(): number {
     return this.#queue.size;
   }

@@ -137,6 +137,11 @@ export class JobRunner implements Accounted, RunObserver, Supervisor {
     return this.#work.name === "running" || (this.#calls?.running ?? 0) > 0;
   }
 
+  /** Of the runs and calls under way, the one that began first. */
+  get oldestRun(): Run | undefined {
+    return this.#work.name === "running" ? this.#work.run : this.#calls?.oldest;
+  }
+
   /** In epoch milliseconds. */
   get nextRunAt(): number | undefined {
     return this.paused ? undefined : this.#loop?.nextSlot;

@@ -8,12 +8,11 @@ export class WorkerError extends Error {
   constructor({ message, data }, status) {
     super(data?.kind === "job_error" ? `${message} (${data.code})` : message);
     this.status = status;
+    this.hadToken = token !== "";
   }
 }
 
 let token = storage((store) => store.getItem(TOKEN_KEY)) ?? "";
-
-export const hasToken = () => token !== "";
 
 export function setToken(text) {
   token = text;
@@ -21,8 +20,9 @@ export function setToken(text) {
 }
 
 /** With a `name`, the status of that one job. */
-export function fetchStatus(query) {
-  return request(`api/${"name" in query ? "job" : "jobs"}?${new URLSearchParams(query)}`, {
+export function fetchStatus(entries) {
+  const query = new URLSearchParams(entries);
+  return request(`api/${query.has("name") ? "job" : "jobs"}?${query}`, {
     signal: AbortSignal.timeout(PATIENCE),
   });
 }

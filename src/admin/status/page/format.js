@@ -7,10 +7,14 @@ const UNITS = [
 
 export const count = (number) => number.toLocaleString("en");
 
+export const plural = (number, noun) => `${count(number)} ${noun}${number === 1 ? "" : "s"}`;
+
+export const cut = (text, most) => (text.length > most ? `${text.slice(0, most)}…` : text);
+
 export function duration(milliseconds) {
   const [size, unit] = UNITS.find(([least]) => milliseconds >= least) ?? [1, "ms"];
   const amount = milliseconds / size;
-  return `${amount < 10 ? Number(amount.toFixed(1)) : Math.round(amount)} ${unit}`;
+  return `${amount < 10 ? Number(amount.toFixed(1)) : Math.round(amount)}\u00a0${unit}`;
 }
 
 /** Both times are the worker's, so the browser's clock does not matter. */
@@ -28,10 +32,14 @@ export function oneLine(value) {
   return JSON.stringify(value, null, 1).replace(/\n */g, " ");
 }
 
-/** A float32 has about seven digits that mean something. Other numbers keep all of theirs. */
-export function short(number) {
-  const isFloat32 = Math.fround(number) === number && !Number.isInteger(number);
-  return String(Number.isInteger(number) ? number : Number(number.toPrecision(isFloat32 ? 7 : 15)));
+/** A float32 gets the fewest digits that tell it from its neighbours. Any other value keeps all of its own. */
+export function exact(value, isFloat32) {
+  const single = Math.fround(value);
+  if (!isFloat32 || !Number.isFinite(single) || Number.isInteger(Number(value))) return String(value);
+  for (let digits = 1; ; digits++) {
+    const short = Number(single.toPrecision(digits));
+    if (Math.fround(short) === single) return String(short);
+  }
 }
 
 export function labelText(labels) {

@@ -1,54 +1,84 @@
-import { fillList, fillRows, find, setText } from "./dom.js";
-import { count, labelText, short, since } from "./format.js";
-import { showTrend } from "./plot.js";
+import { count, exact, labelText, plural, since } from "./format.js";
+import { isCurrent, jobTable } from "./jobs.js";
+import { filterField, fold, html, line, pagedList, table } from "./parts.js";
+import { trendCell } from "./plot.js";
+import { chosen } from "./view.js";
 
-/** What a job's own page has below its row. */
-export function showJob({ job, readings, points, errors, state, resources, now }) {
-  setText(find("#job-file"), `/ ${job.file}`);
-  find("#readings").hidden = readings.length === 0;
-  fillRows(find("#readings tbody"), "reading-row", readings, (row, reading) =>
-    fillReading(row, reading, now),
+/** A job's own page. What is wrong comes first. */
+export function jobPage(status) {
+  const { job, readings, points, matchedReadings, matchedPoints, state, resources, watchedSince, now } =
+    status;
+  const began = html`<span class="quiet">plots show up to 60 values, and began ${since(watchedSince, now)}</span>`;
+  const title = html`<h2>Readings ${began}</h2>${filterField("Filter readings and points", "Filter")}`;
+  const readingRows = readings.map((reading) => readingRow(reading, status));
+  const none = chosen("filter") ? "No reading matches." : "This job has no readings here now.";
+  const inHex =
+    points.some(({ registers }) => registers.length > 0) && "; registers are in hex, by wire address from 0";
+  const pointsTitle = html`<h2>Points <span class="quiet">each from its next read on${inHex}</span></h2>`;
+  const pointRows = points.map((point) => pointRow(point, status));
+  const readingList = pagedList(
+    { id: "readings", title, pager: "page", matched: matchedReadings },
+    table("Readings", ["Reading", "Value", "Age", "Recent values"], readingRows) ?? line("panel quiet", none),
   );
-  find("#points").hidden = points.length === 0;
-  fillRows(find("#points tbody"), "point-row", points, fillPoint);
-  find("#errors").hidden = errors.length === 0;
-  fillList(
-    find("#errors ul"),
-    errors.map(({ message, lastAt, times }) => {
-      return `${since(lastAt, now)}${times > 1 ? `, ${count(times)} times` : ""}: ${message}`;
-    }),
+  const pointList = pagedList(
+    { id: "points", title: pointsTitle, pager: "pointPage", matched: matchedPoints },
+    table("Points", ["Point", "Address", "As received", "Age", "Value, or why there is none"], pointRows),
   );
-  fillFold(find("#state"), state && JSON.stringify(state, null, 2));
-  const lines = resources.flatMap(({ kind, key, details }) => [
+  const plan = resources.flatMap(({ kind, key, details, detailCount }) => [
     `${kind} ${key}`,
-    ...details.map((line) => `  ${line}`),
+    ...details.map((detail) => `  ${detail}`),
+    ...(detailCount > details.length
+      ? [`  and ${count(detailCount - details.length)} more, which pollwright check prints`]
+      : []),
   ]);
-  fillFold(find("#resources"), lines.join("\n"));
+  return html`<nav class="bar" aria-label="Breadcrumb"><a href="./">All jobs</a><span id="job-file" class="quiet">/ ${job.file}</span></nav>
+    <div id="jobs">${jobTable([job], status)}</div>
+    ${errorList(status)}
+    ${readingList}
+    ${matchedPoints > 0 && pointList}
+    <section>
+      <div id="state">${state !== null && fold("panel last", "State", JSON.stringify(state, null, 2))}</div>
+      <div id="resources">${plan.length > 0 && fold("panel last", "Resources and read plan", plan.join("\n"))}</div>
+    </section>`;
 }
 
-function fillReading(row, reading, now) {
-  const { name, labels, value, unit, help, time } = reading;
-  setText(find(".name", row), name);
-  find(".name", row).title = help;
-  setText(find(".labels", row), labelText(labels));
-  setText(find(".value b", row), value === null ? "no value" : short(Number(value)));
-  find(".value", row).title = value ?? "";
-  find(".value", row).classList.toggle("quiet", value === null);
-  setText(find(".unit", row), (value !== null && unit) || "");
-  setText(find(".age", row), since(time, now));
-  showTrend(find(".trend", row), reading, now);
+function errorList({ errors, failedPoints, now }) {
+  if (errors.length + failedPoints === 0) return null;
+  return html`<section id="errors">
+    <h2>Last errors</h2>
+    <ul class="panel last">
+      ${failedPoints > 0 && html`<li><a class="bad" href="#points">${plural(failedPoints, "point")} could not be read</a></li>`}
+      ${errors.map(({ message, lastAt, times }) => html`<li>${since(lastAt, now)}${times > 1 && `, ${count(times)} times`}: ${message}</li>`)}
+    </ul>
+  </section>`;
 }
 
-function fillPoint(row, { name, type, address, raw, value, why }) {
-  setText(find(".name", row), name);
-  setText(find(".type", row), type);
-  setText(find(".address", row), address);
-  setText(find(".registers", row), raw);
-  setText(find(".last", row), value ?? why);
-  find(".last", row).classList.toggle("bad", value === null);
+function readingRow(reading, { job, now }) {
+  const { name, labels, value, unit, help, time, float32, inherited } = reading;
+  const isOld = value === null || inherited || job.state === "paused";
+  return html`<tr>
+    <th scope="row"><span class="name" title=${help}>${name}</span><small>${labelText(labels)}</small></th>
+    <td class="value ${isOld ? "quiet" : ""}" title=${value}>
+      <b>${value === null ? "no value" : exact(value, float32)}</b> <span class="unit quiet">${value !== null && unit}</span>
+    </td>
+    <td class="age quiet">${since(time, now)}</td>
+    ${trendCell(reading, now)}
+  </tr>`;
 }
 
-function fillFold(details, text) {
-  details.hidden = !text;
-  setText(find("pre", details), text ?? "");
+function pointRow(
+  { name, sender, type, address, raw, value, why, failed, float32, time, lastGuarded },
+  { job, now },
+) {
+  const tone = failed ? "bad" : value === null || !isCurrent(job) ? "quiet" : "";
+  const guarded =
+    lastGuarded &&
+    `Guarded ${plural(lastGuarded.times, "time")}, last ${since(lastGuarded.time, now)}: ${lastGuarded.what}`;
+  return html`<tr>
+    <th scope="row"><span class="name">${name}</span><small>${[sender, type].filter(Boolean).join(" · ")}</small></th>
+    <td class="address">${address}</td>
+    <td class="registers">${raw}</td>
+    <td class="age quiet">${since(time, now)}</td>
+    <td class="last">${line(tone, value === null ? why : exact(value, float32))}${line("warn", guarded)}</td>
+  </tr>`;
 }

@@ -1,8 +1,10 @@
-import { isPaused, isRunning, runNow, togglePause } from "./actions.js";
-import { arrange, create, find, fromTemplate, setBadge, setText } from "./dom.js";
-import { duration, labelText, oneLine, since, until } from "./format.js";
+import { isPending, runNow, setPaused } from "./actions.js";
+import { onRows } from "./aim.js";
+import { count, duration, labelText, oneLine, plural, since, until } from "./format.js";
+import { badge, filterField, fold, html, line, pagedList, table } from "./parts.js";
+import { choose, chosen, linkTo } from "./view.js";
 
-export const HEALTH_NAMES = {
+const HEALTH_NAMES = {
   failing: "Failing",
   missed: "Missed slots",
   unassigned: "Unassigned",
@@ -10,93 +12,141 @@ export const HEALTH_NAMES = {
   ok: "OK",
   elsewhere: "Elsewhere",
 };
-/** Rows keep their order for this long after the pointer moved, so that a click cannot land on another job. */
-const HOLD_STILL = 2000;
+const MISS_REASONS = {
+  overrun: "overrun: the run before was still going",
+  stall: "stall: the event loop was blocked, or the machine was suspended",
+  failover: "failover: no worker ran the job",
+};
+const COLUMNS = [
+  "Job",
+  "State",
+  "Recent slots",
+  "Drift",
+  "Next run",
+  "Last result and error",
+  html`<span class="unseen">Actions</span>`,
+];
+/** A current result that is older than this carries its age too. */
+const AGE_SHOWN_AFTER = 60_000;
 
-const body = find("#jobs tbody");
-let rows = new Map();
-let pointerMovedAt = -Infinity;
-for (const type of ["pointermove", "pointerdown"])
-  body.addEventListener(type, () => (pointerMovedAt = performance.now()));
-
-/** `asked` is true when the reader chose another filter or page, and so expects other rows. */
-export function showJobs({ jobs, now }, { asked, changed }) {
-  if (asked || performance.now() - pointerMovedAt > HOLD_STILL) {
-    rows = new Map(jobs.map(({ name }) => [name, rows.get(name) ?? fromTemplate("job-row")]));
-    arrange(body, [...rows.values()]);
-  }
-  for (const job of jobs) if (rows.has(job.name)) fill(rows.get(job.name), job, now, changed);
-}
-
-function fill(row, job, now, changed) {
-  setText(find(".name", row), job.name);
-  find(".name", row).setAttribute("href", `?${new URLSearchParams({ job: job.name })}`);
-  const about = [job.schedule ?? (job.listens ? "listens" : "when called"), labelText(job.labels)];
-  setText(find(".schedule", row), about.filter(Boolean).join(" · "));
-  find(".hang", row).hidden = !job.hang;
-  setText(find(".hang", row), job.hang ?? "");
-  setBadge(find(".badge", row), ...badgeFor(job));
-  fillSlots(find(".slots", row), job.slots);
-  setText(find(".drift", row), job.lastDrift === null ? "" : duration(job.lastDrift));
-  setText(find(".next", row), until(job.nextRunAt, now));
-  fillLast(row, job, now);
-
-  const run = find(".run", row);
-  run.hidden = job.schedule === null && job.listens;
-  run.ariaLabel = `Run now: ${job.name}`;
-  run.ariaDisabled = String(isRunning(job));
-  run.onclick = () => runNow(job, changed);
-  const pause = find(".pause", row);
-  pause.hidden = job.schedule === null && !job.listens;
-  setText(pause, isPaused(job) ? "Resume" : "Pause");
-  pause.ariaLabel = `${pause.textContent}: ${job.name}`;
-  pause.onclick = () => togglePause(job, changed);
-}
-
-function badgeFor({ health, state, lastSuccessAt }) {
-  if (health !== "ok") return [health, HEALTH_NAMES[health]];
-  if (state === "running") return ["ok", "Running"];
-  return lastSuccessAt === null ? ["", "Not run yet"] : ["ok", "OK"];
-}
-
-function fillSlots(strip, slots) {
-  while (strip.children.length < slots.length) strip.append(create("i"));
-  while (strip.children.length > slots.length) strip.lastChild.remove();
-  const tally = new Map();
-  slots.forEach((mark, at) => {
-    const className = `slot ${mark}`;
-    if (strip.children[at].className !== className) strip.children[at].className = className;
-    tally.set(mark, (tally.get(mark) ?? 0) + 1);
+export function jobList(status) {
+  const { rows, jobs, counts, matched, total } = status;
+  const all = Object.values(counts).reduce((sum, jobs) => sum + jobs);
+  const healths = Object.entries({ "": "All", ...HEALTH_NAMES }).map(([health, name]) => {
+    const isChosen = health === chosen("health");
+    return html`<button class=${health} hidden=${counts[health] === 0 && !isChosen} aria-pressed=${isChosen}
+      onClick=${() => choose({ health })}>${name} <b>${count(counts[health] ?? all)}</b></button>`;
   });
-  const words = [...tally].map(([mark, times]) => `${times} ${mark.replace("-", " ")}`);
-  strip.title = strip.ariaLabel = words.join(", ") || "no slots";
+  const none = line("panel quiet", total === 0 ? "There are no jobs." : "No job matches.");
+  const resource = chosen("resource");
+  const isHeld = rows.length !== jobs.length || rows.some((row, at) => row !== jobs[at]);
+  const marks = ["on-time", "late", "failed", "missed"].map(
+    (mark) => html`<span><i class="slot ${mark}"></i> ${mark.replace("-", " ")}</span>`,
+  );
+  const title = html`<h2>Jobs</h2><span class="legend quiet" aria-hidden="true">${marks}</span>
+    <span class="held quiet">${isHeld && "The order waits until you leave the rows"}</span>`;
+  return html`<div class="bar">
+      ${filterField("Filter jobs and connections", "Filter by name or label, such as site=north")}
+      ${resource && html`<button aria-pressed onClick=${() => choose({ resource: "" })}>Using ${resource} ×</button>`}
+      <div class="bar" role="group" aria-label="Show only">${healths}</div>
+    </div>
+    ${pagedList({ id: "jobs", title, pager: "page", matched }, jobTable(rows, status) ?? none)}`;
 }
 
-function fillLast(row, job, now) {
-  const { lastError, lastResult } = job;
-  const error = find(".error", row);
-  error.classList.toggle("bad", job.lastErrorAt > job.lastSuccessAt);
-  fillDetails(error, lastError !== null && [`${since(job.lastErrorAt, now)}: ${lastError}`, lastError]);
-
-  const result = find(".result", row);
-  if (job.owner)
-    return fillDetails(result, [`Runs on ${job.owner}`, "That replica's page has its slots and results."]);
-  if (job.lastSuccessAt === null) return fillDetails(result, false);
-  const took = job.lastDuration === null ? "" : `, last scheduled run took ${duration(job.lastDuration)}`;
-  const cut = job.lastResultTruncated ? ", shown in part" : "";
-  // A value that no longer follows the device must not pass for a current one.
-  const isCurrent = job.schedule !== null && job.state !== "paused" && job.health !== "failing";
-  const age = isCurrent ? "" : `${since(job.lastSuccessAt, now)}: `;
-  result.classList.toggle("quiet", !isCurrent);
-  fillDetails(result, [
-    age + (lastResult === null ? "succeeded" : oneLine(lastResult)),
-    `${JSON.stringify(lastResult, null, 2)}\n\n${new Date(job.lastSuccessAt).toLocaleString()}${took}${cut}`,
-  ]);
+export function jobTable(jobs, status) {
+  return table(
+    "Jobs",
+    COLUMNS,
+    jobs.map((job) => jobRow(job, status)),
+    onRows,
+  );
 }
 
-function fillDetails(details, texts) {
-  details.hidden = !texts;
-  if (!texts) return;
-  setText(find("summary", details), texts[0].slice(0, 300));
-  setText(find("pre", details), texts[1]);
+function jobRow(job, { now, clustered }) {
+  const { name, schedule, listens, shares, runningFor, lastDrift, missed, missReason } = job;
+  const about = [
+    shares && `shares ${shares}`,
+    schedule,
+    listens && "listens",
+    !schedule && !listens && "when called",
+    labelText(job.labels),
+  ];
+  const isLong = job.stuck || runningFor >= 1000;
+  const button = (method, text, onClick) => html`<button class=${method} aria-label="${text}: ${name}"
+    aria-disabled=${isPending(method, name)} onClick=${onClick}>${text}</button>`;
+  const pause = (pausing) =>
+    button(pausing ? "pause" : "resume", pausing ? "Pause" : "Resume", () =>
+      setPaused(job, pausing, clustered),
+    );
+  const canPause = schedule !== null || listens;
+  return html`<tr key=${name} data-job=${name}>
+    <th scope="row"><a class="name" href=${linkTo({ job: name })}>${name}</a><small>${about.filter(Boolean).join(" · ")}</small></th>
+    <td class="state">${badge(...badgeFor(job))}</td>
+    <td class="recent">${slotStrip(job.slots)}</td>
+    <td class="drift" data-label="Drift">${lastDrift !== null && duration(lastDrift)}</td>
+    <td class="next" data-label="Next">${isLong ? `busy ${duration(runningFor)}` : until(job.nextRunAt, now)}</td>
+    <td class="last">
+      ${line("bad", job.hang)}
+      ${line("bad", job.stuck && `A run is stuck: it began ${duration(runningFor)} ago.`)}
+      ${line("warn", missReason && `${plural(missed[missReason], "slot")} missed by ${MISS_REASONS[missReason]}.`)}
+      ${job.lastError !== null && lastError(job, now)}
+      ${job.owner ? ownerLink(job) : job.lastSuccessAt !== null && lastResult(job, now)}
+    </td>
+    <td class="actions">
+      ${(schedule !== null || !listens) && button("call", "Run now", () => runNow(job))}
+      ${(canPause || job.hang) && pause(job.state !== "paused")}
+      ${canPause && job.owner && pause(false)}
+    </td>
+  </tr>`;
+}
+
+function badgeFor({ health, state, stuck, listens, lastSuccessAt }) {
+  if (stuck && health !== "paused") return ["failing", "Stuck"];
+  if (health !== "ok") return [health, HEALTH_NAMES[health]];
+  if (lastSuccessAt !== null) return ["ok", "OK"];
+  return ["", state === "running" ? "Running" : listens ? "No message yet" : "Not run yet"];
+}
+
+function slotStrip(slots) {
+  const tally = new Map();
+  for (const mark of slots) tally.set(mark, (tally.get(mark) ?? 0) + 1);
+  const words =
+    [...tally].map(([mark, times]) => `${times} ${mark.replace("-", " ")}`).join(", ") || "no slots";
+  return html`<span class="slots" role="img" title=${words} aria-label=${words}>${slots.map((mark) => html`<i class="slot ${mark}"></i>`)}</span>`;
+}
+
+function ownerLink({ name, owner }) {
+  const href = /^https?:\/\//.test(owner)
+    ? `${owner.replace(/\/$/, "")}/${linkTo({ job: name })}`
+    : undefined;
+  return html`<p>Runs on <a href=${href}>${owner}</a>, which knows its results and whether it is paused.</p>`;
+}
+
+/** Whether the job's last values still follow its device. */
+export function isCurrent({ schedule, listens, health, stuck, resultIsStale }) {
+  return (
+    (schedule !== null || listens) && !["paused", "failing"].includes(health) && !stuck && !resultIsStale
+  );
+}
+
+function lastError({ lastError: message, lastErrorAt, lastSuccessAt, health }, now) {
+  const isNews = health === "failing" || lastErrorAt > lastSuccessAt;
+  return fold(`error ${isNews ? "bad" : ""}`, `${since(lastErrorAt, now)}: ${message}`, message);
+}
+
+function lastResult(job, now) {
+  const { lastResult: result, lastSuccessAt, lastDuration } = job;
+  const took = lastDuration === null ? "" : `, last scheduled run took ${duration(lastDuration)}`;
+  const when = `${new Date(lastSuccessAt).toLocaleString()}${took}${job.lastResultTruncated ? ", shown in part" : ""}`;
+  const age = isCurrent(job) && now - lastSuccessAt < AGE_SHOWN_AFTER ? "" : `${since(lastSuccessAt, now)}: `;
+  const shared =
+    job.shares &&
+    result &&
+    `${plural(result.masters, "master")} on ${result.listening}, ${plural(result.requests, "request")}`;
+  const summary = shared || (result === null ? "succeeded" : oneLine(result));
+  return fold(
+    `result ${isCurrent(job) ? "" : "quiet"}`,
+    age + summary,
+    `${JSON.stringify(result, null, 2)}\n\n${when}`,
+  );
 }

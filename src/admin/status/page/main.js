@@ -1,22 +1,25 @@
-/* global document, location */
-import { fetchStatus, hasToken, setToken, WorkerError } from "./api.js";
-import { showConnections } from "./connections.js";
-import { create, fillList, find, setBadge, setText } from "./dom.js";
-import { count } from "./format.js";
-import { showJob } from "./job.js";
-import { HEALTH_NAMES, showJobs } from "./jobs.js";
-import { showOutputs } from "./outputs.js";
+/* global document, window */
+// Asks the worker, and draws the whole page from its last answer and the URL.
+import { render } from "preact";
+import { dialog, outcomeBar } from "./actions.js";
+import { heldNames, keepingAim, releaseRows, rowsFor } from "./aim.js";
+import { fetchStatus } from "./api.js";
+import { connectionList } from "./connections.js";
+import { faultPanel, header, loginForm, titleOf } from "./frame.js";
+import { jobPage } from "./job.js";
+import { jobList } from "./jobs.js";
+import { outputList } from "./outputs.js";
+import { html } from "./parts.js";
+import { choose, PAGE_SIZE, pageOf, queryOfView } from "./view.js";
 
-const PAGE_SIZE = 50;
 const REFRESH_EVERY = 1000;
+/** Often enough to keep the title true, and a job's plots going. */
+const REFRESH_HIDDEN_EVERY = 30_000;
 const TYPING_PAUSE = 120;
 
-/** Set on a job's own page. */
-const jobName = new URLSearchParams(location.search).get("job");
-const filterField = find(jobName === null ? "#filter" : "#reading-filter");
-const view = { filter: "", health: "", offset: 0 };
-let matched = 0;
-let viewChanged = false;
+let status;
+/** Why the last request failed. */
+let problem;
 let timer;
 /** An answer to any but the latest request is dropped. */
 let latest = 0;
@@ -27,153 +30,59 @@ function refreshIn(delay) {
   timer = setTimeout(refresh, delay);
 }
 
-function changeView(change, delay = 0) {
-  Object.assign(view, { offset: 0 }, change);
-  viewChanged = true;
-  refreshIn(delay);
-}
-
 async function refresh() {
-  if (document.hidden) return;
   const request = latest;
-  const { filter, health, offset } = view;
-  const query = {
-    filter,
-    offset,
-    limit: PAGE_SIZE,
-    ...(health && { health }),
-    ...(jobName !== null && { name: jobName }),
-  };
-  const { status, error } = await fetchStatus(query).then(
-    (status) => ({ status }),
-    (error) => ({ error }),
+  const query = [...queryOfView(), ...heldNames().map((name) => ["also", name])];
+  const [answer, error] = await fetchStatus(query).then(
+    (answer) => [answer],
+    (error) => [undefined, error],
   );
   if (request !== latest) return;
-  if (error?.status === 401) return askForToken();
-  refreshIn(REFRESH_EVERY);
-  if (status) show(status);
-  else showProblem(error);
+  refreshIn(document.hidden ? REFRESH_HIDDEN_EVERY : REFRESH_EVERY);
+  const overshot = answer && pagePastTheEnd(answer);
+  if (overshot) return choose(overshot, { replace: true });
+  problem = error;
+  // What a worker last said is worth showing while it is away, but not once it has refused.
+  if (answer || error.status) status = answer?.jobs ? { ...answer, rows: rowsFor(answer) } : answer;
+  draw();
 }
 
-function show(status) {
-  ({ matched } = status);
-  if (view.offset > 0 && view.offset >= matched) return changeView({});
-  find("#login").hidden = find("#problem").hidden = true;
-  find("#content").hidden = false;
-  find("#content").classList.remove("stale");
-  setBadge(find("#live"), "ok", "Live");
-  setText(find("#version"), status.version);
-  showFaults(status);
-  const jobs = status.jobs ?? [status.job];
-  showJobs({ jobs, now: status.now }, { asked: viewChanged, changed: () => refreshIn(0) });
-  viewChanged = false;
-  if (jobName === null) showAll(status);
-  else showOne(status);
-}
-
-function showFaults({ reloadFaults, leftOut }) {
-  const [heading, note] =
-    leftOut.length > 0
-      ? [
-          "Some jobs have faults, and are left out",
-          `Not running, in whole or in part: ${leftOut.join(", ")}.`,
-        ]
-      : ["An edit was refused, and is not live", "The last good version runs on, until the worker restarts."];
-  find("#refused").hidden = reloadFaults.length === 0;
-  setText(find("#refused h2"), heading);
-  fillList(find("#refused ul"), reloadFaults);
-  setText(find("#refused p"), note);
-}
-
-function showAll(status) {
-  const { counts, total } = status;
-  document.title = counts.failing ? `${count(counts.failing)} failing · Pollwright` : "Pollwright";
-  showCounts(counts);
-  showRange(total === 0 ? "There are no jobs." : "No job matches.");
-  showOutputs(status);
-  showConnections(status);
-}
-
-function showOne(status) {
-  document.title = `${jobName} · Pollwright`;
-  showRange(view.filter ? "No reading matches." : "This job has no readings here now.");
-  showJob(status);
-}
-
-function showCounts(counts) {
-  const all = Object.values(counts).reduce((sum, jobs) => sum + jobs);
-  for (const button of find("#healths").children) {
-    const health = button.value;
-    setText(button.lastChild, count(health ? counts[health] : all));
-    button.hidden = counts[health] === 0 && health !== view.health;
-    button.ariaPressed = String(health === view.health);
+/** The change that leads back to the last page, if a list has become too short for the chosen one. */
+function pagePastTheEnd({ matched, matchedReadings = matched, matchedPoints = 0, connections }) {
+  const lengths = { page: matchedReadings, pointPage: matchedPoints, connectionPage: connections.matched };
+  for (const [pager, length] of Object.entries(lengths)) {
+    const last = Math.max(1, Math.ceil(length / PAGE_SIZE));
+    if (pageOf(pager) > last) return { [pager]: last > 1 && last };
   }
 }
 
-function showRange(none) {
-  const end = Math.min(view.offset + PAGE_SIZE, matched);
-  setText(
-    find("#range"),
-    matched === 0 ? none : `${count(view.offset + 1)}–${count(end)} of ${count(matched)}`,
-  );
-  find("#previous").hidden = find("#next").hidden = matched <= PAGE_SIZE;
-  // A button that is really disabled would lose the keyboard's focus.
-  find("#previous").ariaDisabled = String(view.offset === 0);
-  find("#next").ariaDisabled = String(end >= matched);
+function draw() {
+  document.title = titleOf(status, problem);
+  const content =
+    status &&
+    html`<div id="content" class=${problem ? "stale" : ""}>
+    ${faultPanel(status)}${status.job ? jobPage(status) : jobList(status)}${!status.job && outputList(status)}${connectionList(status)}
+  </div>`;
+  const page = html`${header(status, problem)}<main>${problem?.status === 401 && loginForm(problem)}${content}</main>${outcomeBar()}${dialog()}`;
+  keepingAim(() => render(page, document.querySelector("#page")));
 }
 
-function showProblem(error) {
-  const refused = error instanceof WorkerError;
-  setBadge(find("#live"), "failing", refused ? "Refused" : "Offline");
-  setText(
-    find("#problem"),
-    refused
-      ? `Refused: ${error.message}.`
-      : "The worker does not answer, so nothing here is current. Trying again.",
-  );
-  find("#problem").hidden = false;
-  find("#content").classList.add("stale");
-}
-
-function askForToken() {
-  setText(find("#login-problem"), hasToken() ? "That token is wrong." : "");
-  setToken("");
-  setBadge(find("#live"), "", "Locked");
-  find("#content").hidden = find("#problem").hidden = true;
-  find("#login").hidden = false;
-  find("#token").focus();
-}
-
-function turnPage(by) {
-  const offset = view.offset + by * PAGE_SIZE;
-  if (offset >= 0 && offset < matched) changeView({ offset });
-}
-
-for (const [health, name] of Object.entries({ "": "All", ...HEALTH_NAMES })) {
-  const button = create("button", {
-    value: health,
-    className: health,
-    onclick: () => changeView({ health }),
-  });
-  button.append(`${name} `, create("b"));
-  find("#healths").append(button);
-}
-for (const part of document.querySelectorAll(`[data-view=${jobName === null ? "job" : "all"}]`))
-  part.remove();
-filterField.oninput = ({ target }) => changeView({ filter: target.value }, TYPING_PAUSE);
-find("#previous").onclick = () => turnPage(-1);
-find("#next").onclick = () => turnPage(1);
-find("#login").onsubmit = (event) => {
-  event.preventDefault();
-  setToken(find("#token").value.trim());
-  event.target.reset();
-  refreshIn(0);
-};
+window.addEventListener("popstate", () => {
+  releaseRows();
+  refreshIn(document.activeElement.id === "filter" ? TYPING_PAUSE : 0);
+});
+window.addEventListener("changed", ({ detail }) => {
+  draw();
+  if (detail.ask) refreshIn(0);
+});
 document.addEventListener("visibilitychange", () => refreshIn(0));
 document.addEventListener("keydown", (event) => {
   if (event.key !== "/" || event.target.matches("input, textarea")) return;
   event.preventDefault();
-  filterField.select();
-  filterField.focus();
+  document.querySelector("#filter")?.select();
+  document.querySelector("#filter")?.focus();
 });
-changeView({ filter: filterField.value });
+draw();
+// The browser looked for the part that the URL names before there was any.
+await refresh();
+document.getElementById(window.location.hash.slice(1))?.scrollIntoView();

@@ -1,34 +1,33 @@
-import { find, setText } from "./dom.js";
-import { duration, short } from "./format.js";
+import { duration, exact } from "./format.js";
+import { html } from "./parts.js";
 
-/** A wait of this many usual steps means that slots were missed or paused. */
-const GAP_AFTER = 1.5;
-const SHORTEST_SPAN = 10;
+/** A plot has room for this many values at least, so that the first few do not jump about. */
+const LEAST_STEPS = 10;
 
-/** Draws recent values up to `now`. The line breaks wherever a reading is missing. */
-export function showTrend(cell, { times, values, kind }, now) {
+/** Draws recent values up to `now`. The line breaks at each `null`, which is how the worker marks a gap. */
+export function trendCell({ times, values, kind, float32, inherited }, now) {
   const known = values.filter((value) => value !== null);
   const [least, most] = [Math.min(...known), Math.max(...known)];
-  const step = usualStep(times.filter((_, at) => values[at] !== null));
   const end = Math.max(now, ...times);
-  const span = Math.max(end - times[0], Number.isFinite(step) ? SHORTEST_SPAN * step : 1);
+  const span = Math.max(1, end - times[0]) * Math.max(1, LEAST_STEPS / times.length);
   const moves = values.map((value, at) => {
     if (value === null) return "";
     const x = 100 - (100 * (end - times[at])) / span;
     const y = most === least ? 50 : 100 - (100 * (value - least)) / (most - least);
-    const follows = at > 0 && values[at - 1] !== null && times[at] - times[at - 1] <= GAP_AFTER * step;
+    const follows = at > 0 && values[at - 1] !== null;
     // "h0" makes a lone reading a dot.
     return `${follows ? "L" : "M"}${x.toFixed(2)} ${y.toFixed(2)}${follows ? "" : "h0"}`;
   });
-  find("path", cell).setAttribute("d", moves.join(""));
   const gaps = moves.filter((move) => move.startsWith("M")).length - 1;
-  const range = least === most ? "steady" : `${short(least)} to ${short(most)}`;
+  const range = least === most ? "steady" : `${exact(least, float32)} to ${exact(most, float32)}`;
   const words = known.length < 2 ? "" : `${range} in ${duration(end - times[0])}`;
-  setText(find(".range", cell), words);
-  find("svg", cell).ariaLabel = words ? `${kind}, ${words}, gaps: ${gaps}` : "no trend yet";
-}
-
-function usualStep(times) {
-  const steps = times.slice(1).map((time, at) => time - times[at]);
-  return steps.sort((one, other) => one - other)[(steps.length - 1) >> 1] ?? Infinity;
+  const whyNone = inherited
+    ? "from before the edit"
+    : "no plot: past the first 2,000 series, or still to come";
+  return html`<td class="trend">
+    <svg role="img" viewBox="0 0 100 100" preserveAspectRatio="none" aria-label=${words ? `${kind}, ${words}, gaps: ${gaps}` : "no trend yet"}>
+      <path d=${moves.join("")} />
+    </svg>
+    <small class="range">${times.length === 0 ? whyNone : words}</small>
+  </td>`;
 }
