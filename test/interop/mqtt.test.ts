@@ -129,3 +129,22 @@ test("a job publishes a command, and hears of a denial or a wrong password", asy
     payload: '{"on":true}',
   });
 });
+
+test("a burst that is longer than Mosquitto's queue is read whole, in a resumed session too", async (t) => {
+  const broker = await startBroker(t, { settings: "max_queued_messages 1000" });
+  const cwd = tempFolder(t, { "jobs/sensors.ts": sensors(broker.url) });
+  for (const room of ["new", "resumed"]) {
+    const worker = await startWorker(t, [], { cwd });
+    await broker.subscribed(worker);
+    const read = async () => Number(/messages_total\{.*"ok"\} (\d+)/.exec(await worker.scrape())[1]);
+    const before = await read();
+    worker.child.kill("SIGSTOP");
+    const sensor = broker.publisher("-t", `home/${room}`, "-l");
+    sensor.child.stdin.end(Array.from({ length: 5000 }, (_, n) => `{"n":${n}}\n`).join(""));
+    await sensor.exited;
+    worker.child.kill("SIGCONT");
+    await eventually(async () => (await worker.scrape()).includes(`room="${room}"} 4999`), room);
+    t.true((await read()) - before >= 5000);
+    await worker.stop();
+  }
+});

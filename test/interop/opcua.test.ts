@@ -1,5 +1,5 @@
 import { X509Certificate } from "node:crypto";
-import { readdirSync, readFileSync } from "node:fs";
+import { readdirSync, readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import test from "ava";
 import { eventually, runCli, startWorker, tempFolder } from "../support/processes.ts";
@@ -139,6 +139,11 @@ test("a server must be trusted, and takes a password or a certificate", async (t
     "--private-key",
     join(server.folder, "user.pem"),
   ];
+
+  // As Windows saves it.
+  writeFileSync(user[3], `\uFEFF${readFileSync(user[3], "utf8").replaceAll("\n", "\r\n")}`, "utf16le");
+  const mismatched = await browse([...trust, ...user.with(3, join(server.folder, "server.pem"))]);
+  t.regex(mismatched.stderr, /user\.der and .*server\.pem are not a certificate and its key/);
 
   const untrusted = await browse(["--username", "reader", "--trust", "0".repeat(64)]);
   t.is(untrusted.code, 1);

@@ -3,7 +3,7 @@ import { createPrivateKey, generateKeyPair, X509Certificate } from "node:crypto"
 import { readFile } from "node:fs/promises";
 import { hostname } from "node:os";
 import { promisify } from "node:util";
-import { PollwrightError, type ResourceContext } from "../../points/index.ts";
+import { decodeText, PollwrightError, type ResourceContext } from "../../points/index.ts";
 import { type EndpointDescription, library } from "./library.ts";
 import type { OpcUaSettings } from "./options.ts";
 
@@ -29,23 +29,35 @@ export function throwawayIdentity(): Promise<Identity> {
 
 export async function ownIdentity(keepFile: KeepFile): Promise<Identity> {
   const key = await keepFile("opcua/private-key.pem", makeKey);
-  const pem = String(key.bytes);
-  const { path, bytes } = await keepFile("opcua/certificate.der", () => makeCertificate(pem));
+  const { path, bytes } = await keepFile("opcua/certificate.der", () => makeCertificate(String(key.bytes)));
+  const pair = pairOf(bytes, key.bytes, `${path} and ${key.path}`, "restore or delete both");
+  const privateKey = library().crypto_utils.makePrivateKeyFromPem(pair.privateKey);
+  const certificateKeyPairProvider = {
+    getCertificate: () => pair.certificateData,
+    getCertificateChain: () => [pair.certificateData],
+    getPrivateKey: () => privateKey,
+  };
+  return { path, options: { certificateKeyPairProvider } };
+}
+
+/** The certificate may be DER or PEM. A PEM file may have been saved in any encoding. */
+function pairOf(
+  certificate: Buffer,
+  key: Buffer,
+  files: string,
+  fix: string,
+): { certificateData: Buffer; privateKey: string } {
   try {
-    const certificate = new X509Certificate(bytes);
-    if (!certificate.checkPrivateKey(createPrivateKey(pem))) throw new Error("they do not match");
-    const privateKey = library().crypto_utils.makePrivateKeyFromPem(pem);
-    const certificateKeyPairProvider = {
-      getCertificate: () => certificate.raw,
-      getCertificateChain: () => [certificate.raw],
-      getPrivateKey: () => privateKey,
+    const text = decodeText(certificate);
+    const parsed = new X509Certificate(text.includes("-----BEGIN") ? text : certificate);
+    const privateKey = createPrivateKey(decodeText(key));
+    if (!parsed.checkPrivateKey(privateKey)) throw new Error("they do not match");
+    return {
+      certificateData: parsed.raw,
+      privateKey: String(privateKey.export({ type: "pkcs8", format: "pem" })),
     };
-    return { path, options: { certificateKeyPairProvider } };
   } catch (cause) {
-    throw new PollwrightError(
-      `${path} and ${key.path} are not a certificate and its key: restore or delete both`,
-      { cause },
-    );
+    throw new PollwrightError(`${files} are not a certificate and its key: ${fix}`, { cause });
   }
 }
 
@@ -100,6 +112,7 @@ export function chooseEndpoint(
 export async function userOf({ auth }: OpcUaSettings): Promise<object> {
   if (!auth) return { type: 0 };
   if ("username" in auth) return { type: 1, userName: auth.username, password: auth.password };
-  const certificateData = new X509Certificate(await readFile(auth.certificate)).raw;
-  return { type: 2, certificateData, privateKey: await readFile(auth.privateKey, "utf8") };
+  const [certificate, key] = [await readFile(auth.certificate), await readFile(auth.privateKey)];
+  const files = `auth: ${auth.certificate} and ${auth.privateKey}`;
+  return { type: 2, ...pairOf(certificate, key, files, "give the key as PEM, with no passphrase") };
 }
