@@ -24,7 +24,7 @@ const DELIVERY_PATIENCE = 5000;
 /** Rows in memory: room for the longest runs while the disk works, and far less while it does not. */
 const MOST_IN_MEMORY = { healthy: 2_000_000, failing: 200_000 };
 /** How many rows one sync of the cursor may cover. After a power cut, each may take a request of its own. */
-const ROWS_IN_ADVANCE = 2000;
+const ROWS_IN_ADVANCE = 5000;
 
 export interface QueueContext {
   readonly folder: DataFolder;

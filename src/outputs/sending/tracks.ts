@@ -10,7 +10,7 @@ const FEWEST_TO_SWEEP = 10_000;
 const MOST_TRACKS = 2_000_000;
 const FORGET_AFTER = 3_600_000;
 /** Each takes a request. A series with more refusals than this is treated as a bad one. */
-const MOST_REPEATS = 4000;
+const MOST_REPEATS = 5000;
 
 interface Strikes {
   count: number;
