@@ -20,6 +20,14 @@ export class ByteWriter {
     this.length += bytes.length;
   }
 
+  /** A byte for each character. */
+  latin1(text: string): void {
+    this.#makeRoom(text.length);
+    const [buffer, start] = [this.#buffer, this.length];
+    for (let at = 0; at < text.length; at++) buffer[start + at] = text.charCodeAt(at);
+    this.length += text.length;
+  }
+
   /** Seven bits a byte, lowest first, for a whole number from 0 to 2^53. */
   varint(value: number): void {
     this.#makeRoom(8);

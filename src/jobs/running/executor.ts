@@ -143,9 +143,9 @@ export class Executor implements RunOwner {
 
   /** A function that returns no promise settles and ends before this returns, and costs no timer. */
   start(run: Run, observer: RunObserver): void {
-    this.environment.readings.noteStart(run);
     if (this.job.retry) new Attempts(this, run, observer).start();
     else this.attempt(run, observer);
+    if (!run.settled) this.environment.readings.noteStart(run);
   }
 
   /** Calls the job's function once, or `instead` in its place. */

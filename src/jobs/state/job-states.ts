@@ -1,6 +1,5 @@
 import { messageOf, PollwrightError } from "../../base/errors.ts";
 import type { Logger } from "../../base/logger.ts";
-import type { Abortable } from "../../time/abort.ts";
 import type { Clock } from "../../time/clock.ts";
 import { withTimeout } from "../../time/deadline.ts";
 import { Semaphore } from "../../time/semaphore.ts";

@@ -14,7 +14,8 @@ const ROWS_PER_STEP = 256;
 
 /** A series as the receiver knows it. */
 export class RemoteSeries {
-  readonly labelBytes: Buffer;
+  /** As latin1 text, which takes a third of a small Buffer's memory. */
+  readonly labelBytes: string;
   /** The request that last took a row of it, and that row. */
   request = 0;
   lastRow = 0;
@@ -29,8 +30,7 @@ export class RemoteSeries {
       writeField(labelWriter, FIELD_1, texts[0]);
       writeField(labelWriter, FIELD_2, texts[1]);
     }
-    // Not from Node's pool, where it would keep 8 KB alive.
-    this.labelBytes = Buffer.alloc(labelWriter.length, labelWriter.written);
+    this.labelBytes = labelWriter.written.toString("latin1");
   }
 }
 
@@ -91,7 +91,7 @@ function writeSeries(
     length += 2 + sampleLength(times[row] as number);
   writer.byte(FIELD_1);
   writer.varint(length);
-  writer.bytes(labelBytes);
+  writer.latin1(labelBytes);
   for (let row = first; row >= 0; row = nextRows[row] as number) {
     writer.byte(FIELD_2);
     writer.byte(sampleLength(times[row] as number));

@@ -19,12 +19,15 @@ export class Manifest {
   /** The rows that are to be sent, in order. */
   #order: number[];
   readonly #late = new Set<number>();
+  /** By row, as far as they have been looked up. */
+  readonly #tracks: (Track | undefined)[];
 
   constructor(
     readonly rows: Rows,
     private readonly tracks: Tracks,
   ) {
     this.outcomes = new Array<Outcome | undefined>(rows.length).fill(undefined);
+    this.#tracks = new Array<Track | undefined>(rows.length);
     this.#order = rows.times.map((_, row) => row);
   }
 
@@ -148,6 +151,6 @@ export class Manifest {
   }
 
   #ownTrackOf(row: number): Track {
-    return this.tracks.of(this.rows.series[row] as QueuedSeries);
+    return (this.#tracks[row] ??= this.tracks.of(this.rows.series[row] as QueuedSeries));
   }
 }

@@ -44,6 +44,11 @@ export class Aggregate implements Stage {
   readonly #journal: Journal;
   readonly #timer: DelayedCall;
   readonly #known = new WeakMap<QueuedSeries, WindowedSeries>();
+  /** The last run that began with each series. A job's runs are mostly alike, so this spares a lookup for each row. */
+  readonly #lastRuns = new WeakMap<
+    QueuedSeries,
+    { all: Run["series"]; found: (WindowedSeries | undefined)[] }
+  >();
   readonly #jobs = new Set<string>();
   readonly #stopWatching: () => void;
   #statistics: Statistics;
@@ -115,12 +120,13 @@ export class Aggregate implements Stage {
     const { series: all, values, times, resets, ownTimes } = run;
     const [windows, { encoder }, { ledger }] = [this.#windows, this.#journal, this.context];
     let [taken, late, refused] = [0, 0, 0];
+    const found = this.#find(all);
     for (let row = 0; row < all.length; row++) {
       const given = all[row] as QueuedSeries;
       const value = values[row] as number;
       const time = times[row] as number;
-      let series = this.#known.get(given);
-      if (!series || series.isForgotten) series = this.#learn(given);
+      let series = found[row];
+      if (!series || series.isForgotten) series = found[row] = this.#learn(given);
       const hasOwnTime = ownTimes?.has(given) ?? false;
       const isReset = resets?.has(row) ?? false;
       if (!series) refused += Number(!Number.isNaN(value));
@@ -202,7 +208,7 @@ export class Aggregate implements Stage {
     const windows = this.#windows;
     const holds = new Map<string, number>();
     for (const { jobName, scheduledAt } of this.context.readings.runsUnderWay()) {
-      const start = Math.max(windows.endOf(scheduledAt) - windows.every, windows.closedUntilFor(jobName));
+      const start = Math.max(windows.endOf(scheduledAt) - windows.every, windows.closedUntilFor({ jobName }));
       if (start < (holds.get(jobName) ?? until)) holds.set(jobName, start);
     }
     const held = Object.fromEntries(holds);
@@ -253,7 +259,20 @@ export class Aggregate implements Stage {
     this.#journal.changed();
   }
 
+  /** The windowed series of each row, as far as the last run like this one has found them. */
+  #find(all: Run["series"]): (WindowedSeries | undefined)[] {
+    const first = all[0] as QueuedSeries;
+    const last = this.#lastRuns.get(first);
+    if (last?.all.length === all.length && all.every((given, row) => given === last.all[row]))
+      return last.found;
+    const found: WindowedSeries[] = [];
+    this.#lastRuns.set(first, { all: [...all], found });
+    return found;
+  }
+
   #learn(given: QueuedSeries): WindowedSeries | undefined {
+    const known = this.#known.get(given);
+    if (known && !known.isForgotten) return known;
     if (this.#windows.series.size >= MOST_SERIES) return undefined;
     const series = this.#windows.learn(given);
     this.#note(["learn", describe(given)]);

@@ -102,8 +102,8 @@ export class Windows {
     return (Math.floor(time / this.every) + 1) * this.every;
   }
 
-  closedUntilFor(job: string): number {
-    return (this.#holds.size > 0 ? this.#holds.get(job) : undefined) ?? this.closedUntil;
+  closedUntilFor(of: { readonly jobName: string }): number {
+    return (this.#holds.size > 0 ? this.#holds.get(of.jobName) : undefined) ?? this.closedUntil;
   }
 
   /** A series that is known keeps its windows, unless its values now mean something else. */
@@ -147,13 +147,13 @@ export class Windows {
     }
     const end = this.endOf(time);
     if (hasOwnTime && (time <= series.repeatsUntil || time === series.time)) return true;
-    if (end <= series.closedUntil || (!hasOwnTime && end <= this.closedUntilFor(series.description.jobName)))
+    if (end <= series.closedUntil || (!hasOwnTime && end <= this.closedUntilFor(series.description)))
       return false;
     series.hasOwnTimes = hasOwnTime;
     series.withdrawnAt = NaN;
     series.isWithdrawn = false;
     series.seenAt = this.closedUntil;
-    let window = series.open[series.open.length - 1];
+    let window = series.open.at(-1);
     if (window?.end !== end) {
       if (hasOwnTime)
         this.#closeUntil(series, (series.closedUntil = Math.max(series.closedUntil, end - this.every)));
@@ -185,7 +185,7 @@ export class Windows {
     for (const series of this.series.values()) {
       if (isFirst) series.seenAt = until;
       const silentFor = until - series.seenAt - 2 * this.every;
-      if (!series.hasOwnTimes) this.#closeUntil(series, this.closedUntilFor(series.description.jobName));
+      if (!series.hasOwnTimes) this.#closeUntil(series, this.closedUntilFor(series.description));
       else if (series.isWithdrawn && silentFor > AWAIT_OWN_TIMES) this.#closeUntil(series, Infinity);
       const isGone = series.isWithdrawn && !series.hasOwnTimes && series.open.length === 0;
       if (silentFor > (isGone ? 0 : FORGET_AFTER)) this.#forget(series);
@@ -198,7 +198,7 @@ export class Windows {
   /** `end` is that of the window which the move splits, if it splits one. */
   move(job: string, at: number, end: number | undefined): void {
     const { count = 0, ends = [] } = this.#moves.get(job) ?? {};
-    const open = ends.filter((each) => each > this.closedUntilFor(job));
+    const open = ends.filter((each) => each > this.closedUntilFor({ jobName: job }));
     this.#moves.set(job, { count: count + 1, ends: end === undefined ? open : [...open, end], at });
   }
 
