@@ -66,7 +66,8 @@ export async function* witnesses(
   // Every row may be too old, or a repeat. Then only a sample of our own can tell.
   const now = Math.floor(clock.wallNow());
   const isOld = manifest.timeOf(row) < now - SURELY_LATE && (!isAboutReceiver || refusal.status === 500);
-  if (!isOld && firsts.length < 2 && !hasStored) return;
+  const mayRepeat = courier.sender.needsOrder && tracks.mayRepeat(manifest.trackOf(row), manifest.timeOf(row));
+  if (!isOld && !mayRepeat && firsts.length < 2 && !hasStored) return;
   // One that is newer than the batch can make the batch too old.
   const time = isOld
     ? Math.min(now, latest)
