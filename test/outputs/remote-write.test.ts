@@ -10,6 +10,7 @@ import {
   stranger,
   WRITE_URL,
 } from "./support/prometheus.ts";
+import { RECEIVERS } from "./support/receivers.ts";
 import { counting, gauges, START, start, upTo } from "./support/worker.ts";
 
 const MINUTE = 60_000;
@@ -389,4 +390,17 @@ test("credentials are sent, and never logged, even when the receiver repeats the
   t.not(decodeWrite(request.body).length, 0);
   t.notRegex(JSON.stringify(worker.logs), /s3cret|dTpzM2NyZXQ|"\\u001b/);
   t.not(worker.logged(/bad login \*\*\* \*\*\*/).length, 0);
+});
+
+test("a reading from the future is never sent to learn whether the receiver takes any", async (t) => {
+  const receiver = RECEIVERS["a stranger that rolls back with 422"]();
+  receiver.model.refuses = ({ labels }) => labels.__name__ === "bad";
+  const worker = await start(t, { gauges, out: receiver.output() }, { network: receiver.network });
+  await worker.call("gauges", [["bad", 1]]);
+  await worker.clock.advance(300);
+  worker.clock.stepWall(7_200_000);
+  await worker.call("gauges", [["ahead", 1]]);
+  worker.clock.stepWall(-7_200_000);
+  await worker.clock.advance("30s");
+  t.deepEqual(receiver.model.values("ahead"), []);
 });
