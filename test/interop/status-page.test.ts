@@ -470,3 +470,34 @@ test.serial(
     t.deepEqual(tab.errors(), []);
   },
 );
+
+test.serial("a click reaches the job that was aimed at, as rows grow above it or are scrolled", async (t) => {
+  const files = {
+    "fleet.ts": `export default Array.from({ length: 40 }, (_, at) => ({
+      name: "m" + at, every: "1000d", run() { throw new Error("no reply ".repeat(40)); } }));`,
+  };
+  const { page, row, worker } = await visit(t, { files });
+  async function clickInPlace() {
+    await page.mouse.down();
+    await page.mouse.up();
+    return page.locator("#outcome span").textContent();
+  }
+  await row("m5").getByText("Pause").hover();
+  for (const job of ["m0", "m1", "m2", "m3", "m4"]) {
+    const body = JSON.stringify({ jsonrpc: "2.0", id: 1, method: "worker.call", params: { job } });
+    await fetch(`${worker.url}/rpc`, {
+      method: "POST",
+      headers: { "content-type": "application/json" },
+      body,
+    });
+  }
+  await row("m4").getByText("Failing").waitFor();
+  t.regex(await clickInPlace(), /^m5 is paused/);
+
+  await page.keyboard.press("Escape");
+  const topOf = async (name) => (await row(name).boundingBox()).y;
+  const top = await topOf("m5");
+  await page.mouse.wheel(0, (await topOf("m9")) - top);
+  await eventually(async () => Math.abs((await topOf("m9")) - top) < 2);
+  t.regex(await clickInPlace(), /^m9 is paused/);
+});

@@ -11,15 +11,19 @@ const LONGEST_NAMES = 6000;
 let shown = [];
 /** The row under the pointer when that last moved. */
 let aimedAt;
-let heldUntil = -Infinity;
+let isPointing = false;
+let leftAt = -Infinity;
 let viewHasChanged = false;
 
 const focusedRow = () => document.querySelector("#jobs tbody tr:has(:focus-visible)");
-const isHeld = () => !viewHasChanged && (performance.now() < heldUntil || focusedRow());
+/** Rows that vanish from under the pointer never hear that it has left. */
+const isPointedAt = () => isPointing && document.querySelector("#jobs tbody:hover");
+const isHeld = () =>
+  !viewHasChanged && (isPointedAt() || focusedRow() || performance.now() < leftAt + HELD_AFTER_LEAVING);
 
 function aim({ target }) {
   aimedAt = target.closest("tr");
-  heldUntil = Infinity;
+  isPointing = true;
 }
 
 export const onRows = {
@@ -27,7 +31,8 @@ export const onRows = {
   onPointerDown: (event) => event.pointerType !== "mouse" && aim(event),
   onPointerLeave() {
     aimedAt = undefined;
-    heldUntil = performance.now() + HELD_AFTER_LEAVING;
+    isPointing = false;
+    leftAt = performance.now();
   },
   onClickCapture(event) {
     if (event.detail === 0 || !aimedAt || aimedAt.contains(event.target) || !event.target.matches("button"))

@@ -16,12 +16,13 @@ export function connectionList({ connections: { total, down, silent, matched, li
   if (matched === 0) return null;
   const rows = list.map((connection) => {
     const { endpoint, resource, nextRetryAt, lastError, failingJobs, jobError, advice } = connection;
+    const failing = jobError && `${plural(failingJobs, "job")} failing: ${jobError}`;
     return html`<tr>
       <th scope="row"><a class="name" title="Its jobs" href=${linkTo({ resource })}>${endpoint}</a></th>
       <td class="state">${badge(...badgeFor(connection))}</td>
       <td class="next" data-label="Retry">${until(nextRetryAt, now)}</td>
       <td class="last">
-        ${line("bad", lastError ?? (jobError && `${plural(failingJobs, "job")} failing: ${jobError}`))}${line("advice", advice)}
+        ${line("bad", lastError ?? failing)}${line("advice", advice)}
       </td>
     </tr>`;
   });

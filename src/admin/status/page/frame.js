@@ -48,6 +48,7 @@ export function titleOf(status, problem) {
 export function header(status, problem) {
   const { name, text } = problem ? describe(problem) : { name: status ? "Live" : "Connecting" };
   const troubles = status && !problem ? troublesOf(status) : [];
+  const wayOut = problem?.status && html`<a href="./">All jobs</a>`;
   return html`<header>
     <img src="assets/icon.svg" alt="" width="28" height="28" />
     <h1><a href="./">Pollwright</a></h1>
@@ -57,7 +58,7 @@ export function header(status, problem) {
     </nav>
     <span id="live" role="status">${badge(text ? "failing" : status && troubles.length === 0 ? "ok" : "", name)}</span>
     <a href="metrics">Metrics</a>
-    ${text && html`<p id="problem" class="panel" role="alert">${text} ${problem.status && html`<a href="./">All jobs</a>`}</p>`}
+    ${text && html`<p id="problem" class="panel" role="alert">${text} ${wayOut}</p>`}
   </header>`;
 }
 
@@ -91,7 +92,8 @@ export function loginForm({ hadToken }) {
     <h2>This worker needs its token</h2>
     <p class="quiet">It is the value of POLLWRIGHT_TOKEN. This tab keeps it until you close the tab.</p>
     <div class="bar">
-      <input name="token" type="password" aria-label="Token" autocomplete="current-password" required ref=${focusOnce} />
+      <input name="token" type="password" aria-label="Token" autocomplete="current-password" required
+        ref=${focusOnce} />
       <button class="primary">Sign in</button>
     </div>
     <p class="bad" role="alert">${hadToken && "That token is wrong."}</p>

@@ -31,7 +31,9 @@ export function jobPage(status) {
       ? [`  and ${count(detailCount - details.length)} more, which pollwright check prints`]
       : []),
   ]);
-  return html`<nav class="bar" aria-label="Breadcrumb"><a href="./">All jobs</a><span id="job-file" class="quiet">/ ${job.file}</span></nav>
+  return html`<nav class="bar" aria-label="Breadcrumb">
+      <a href="./">All jobs</a><span id="job-file" class="quiet">/ ${job.file}</span>
+    </nav>
     <div id="jobs">${jobTable([job], status)}</div>
     ${errorList(status)}
     ${readingList}
@@ -44,11 +46,15 @@ export function jobPage(status) {
 
 function errorList({ errors, failedPoints, now }) {
   if (errors.length + failedPoints === 0) return null;
+  const unread = html`<a class="bad" href="#points">${plural(failedPoints, "point")} could not be read</a>`;
+  const items = errors.map(
+    ({ message, lastAt, times }) =>
+      html`<li>${since(lastAt, now)}${times > 1 && `, ${count(times)} times`}: ${message}</li>`,
+  );
   return html`<section id="errors">
     <h2>Last errors</h2>
     <ul class="panel last">
-      ${failedPoints > 0 && html`<li><a class="bad" href="#points">${plural(failedPoints, "point")} could not be read</a></li>`}
-      ${errors.map(({ message, lastAt, times }) => html`<li>${since(lastAt, now)}${times > 1 && `, ${count(times)} times`}: ${message}</li>`)}
+      ${failedPoints > 0 && html`<li>${unread}</li>`}${items}
     </ul>
   </section>`;
 }

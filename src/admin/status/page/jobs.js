@@ -80,7 +80,9 @@ function jobRow(job, { now, clustered }) {
     );
   const canPause = schedule !== null || listens;
   return html`<tr key=${name} data-job=${name}>
-    <th scope="row"><a class="name" href=${linkTo({ job: name })}>${name}</a><small>${about.filter(Boolean).join(" · ")}</small></th>
+    <th scope="row">
+      <a class="name" href=${linkTo({ job: name })}>${name}</a><small>${about.filter(Boolean).join(" · ")}</small>
+    </th>
     <td class="state">${badge(...badgeFor(job))}</td>
     <td class="recent">${slotStrip(job.slots)}</td>
     <td class="drift" data-label="Drift">${lastDrift !== null && duration(lastDrift)}</td>
@@ -112,7 +114,9 @@ function slotStrip(slots) {
   for (const mark of slots) tally.set(mark, (tally.get(mark) ?? 0) + 1);
   const words =
     [...tally].map(([mark, times]) => `${times} ${mark.replace("-", " ")}`).join(", ") || "no slots";
-  return html`<span class="slots" role="img" title=${words} aria-label=${words}>${slots.map((mark) => html`<i class="slot ${mark}"></i>`)}</span>`;
+  return html`<span class="slots" role="img" title=${words} aria-label=${words}>
+    ${slots.map((mark) => html`<i class="slot ${mark}"></i>`)}
+  </span>`;
 }
 
 function ownerLink({ name, owner }) {

@@ -61,9 +61,13 @@ function draw() {
   const content =
     status &&
     html`<div id="content" class=${problem ? "stale" : ""}>
-    ${faultPanel(status)}${status.job ? jobPage(status) : jobList(status)}${!status.job && outputList(status)}${connectionList(status)}
+    ${faultPanel(status)}
+    ${status.job ? jobPage(status) : [jobList(status), outputList(status)]}
+    ${connectionList(status)}
   </div>`;
-  const page = html`${header(status, problem)}<main>${problem?.status === 401 && loginForm(problem)}${content}</main>${outcomeBar()}${dialog()}`;
+  const page = html`${header(status, problem)}
+    <main>${problem?.status === 401 && loginForm(problem)}${content}</main>
+    ${outcomeBar()}${dialog()}`;
   keepingAim(() => render(page, document.querySelector("#page")));
 }
 

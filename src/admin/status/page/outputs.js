@@ -26,6 +26,7 @@ function outputRow(output) {
     output;
   const isRecent = recentLoss && recentLoss.outcome !== "unconfirmed";
   const when = isRecent ? ` ${since(0, recentLoss.secondsAgo * 1000)},` : "";
+  const resume = html`<button aria-label="Resume: ${name}" onClick=${() => resumeOutput(name)}>Resume</button>`;
   return html`<tr key=${name}>
     <th scope="row"><span class="name">${name}</span><small>${kind ? `${kind} ${target}` : "its file is gone"}</small></th>
     <td class="state">${badge(...BADGES[health])}</td>
@@ -35,7 +36,7 @@ function outputRow(output) {
       ${line("warn", recentLoss && !isRecent && "The receiver's answer did not say whether it stored some readings.")}
       ${line(isRecent ? "warn" : "quiet", lastDrop && `Last dropped${when} because ${lastDrop}`)}
       ${refusedSeries(output)}
-      ${health === "paused" && html`<p class="actions"><button aria-label="Resume: ${name}" onClick=${() => resumeOutput(name)}>Resume</button></p>`}
+      ${health === "paused" && line("actions", resume)}
     </td>
   </tr>`;
 }

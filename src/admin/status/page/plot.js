@@ -25,7 +25,8 @@ export function trendCell({ times, values, kind, float32, inherited }, now) {
     ? "from before the edit"
     : "no plot: past the first 2,000 series, or still to come";
   return html`<td class="trend">
-    <svg role="img" viewBox="0 0 100 100" preserveAspectRatio="none" aria-label=${words ? `${kind}, ${words}, gaps: ${gaps}` : "no trend yet"}>
+    <svg role="img" viewBox="0 0 100 100" preserveAspectRatio="none"
+      aria-label=${words ? `${kind}, ${words}, gaps: ${gaps}` : "no trend yet"}>
       <path d=${moves.join("")} />
     </svg>
     <small class="range">${times.length === 0 ? whyNone : words}</small>
