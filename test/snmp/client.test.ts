@@ -114,6 +114,17 @@ test("rows out of order are an error, unless they are allowed, and never a loop"
   t.regex(await walkOf([7, 3, 9], { unordered: true, maxRows: 2 }), /over 2 rows: raise maxRows/);
 });
 
+test("a column of endless large strings is given up, and the others are read", async (t) => {
+  const large = Buffer.alloc(60_000);
+  const values = {
+    ...table(2).values,
+    ...Object.fromEntries(Object.keys(rowsOf(1200, 1, B)).map((oid) => [oid, large])),
+  };
+  const { poll, warnings } = await polling(t, { values }, { points, maxRepetitions: 1 });
+  t.deepEqual(await poll(), { ...whole(2), b: null });
+  t.regex(warnings(), /passes 64 MiB/);
+});
+
 test("a malformed value is absent and counted, and the others are read", async (t) => {
   const { agent, worker, poll, readings } = await polling(t, table(2), {
     points: { a: points.a, one: points.one },
