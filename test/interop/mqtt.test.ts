@@ -34,7 +34,7 @@ async function startBroker(t, options) {
   };
 }
 
-test("a sensor, a PLC and a meter reach Prometheus, and no kill or stop loses a message", async (t) => {
+test("a sensor, a PLC and a meter reach Prometheus, and no kill, stop or reload loses a message", async (t) => {
   const [store, meterPort] = [await prometheus(t), await freePort()];
   const meter = start(t, PYTHON, [join(ROOT, "test/interop/peers/points_server.py"), meterPort]);
   const [broker, plc, [cases]] = await Promise.all([
@@ -66,8 +66,13 @@ test("a sensor, a PLC and a meter reach Prometheus, and no kill or stop loses a 
   for (const signal of ["SIGKILL", "SIGTERM"]) {
     await catchesUp();
     await worker.stop(signal);
-    worker = await startWorker(t, [], { cwd });
+    worker = await startWorker(t, ["--watch"], { cwd });
   }
+  writeFileSync(
+    join(cwd, "jobs/sensors.ts"),
+    sensors(broker.url).replace("points:", 'staleAfter: "1h", points:'),
+  );
+  await worker.waitFor(/"reloaded/);
   await catchesUp();
   clearInterval(publishing);
 

@@ -107,14 +107,14 @@ test("reads are split at the server's limit, whether it states it or not", async
 });
 
 test("a server that keeps dropping sessions gets ever fewer, whatever the number of jobs", async (t) => {
-  const job = (subscribe) => pollOpcUa({ endpoint, every: "100ms", subscribe, points: { a: A } });
+  const job = (subscribe) => pollOpcUa({ endpoint, every: "1s", subscribe, points: { a: A } });
   const network = { [endpoint]: new FakeOpcUaServer({ [A]: 1 }) };
   const worker = await testWorker({ jobs: { one: job(true), two: job(true), three: job(false) }, network });
-  for (let second = 0; second < 120; second++) {
-    await worker.clock.advance("1s");
+  for (let drops = 0; drops < 40; drops++) {
+    await worker.clock.advance("10s");
     worker.network.drop(endpoint);
   }
-  t.true(worker.network.connects.length <= 13, String(worker.network.connects.length));
+  t.true(worker.network.connects.length <= 22, String(worker.network.connects.length));
   await worker.stop();
 });
 
@@ -135,6 +135,22 @@ test("each change is a reading, in order, and after sees all the values", async 
     { a: 4, b: 2 },
   );
   t.deepEqual(seen.at(-1), { a: 5, b: 2 });
+});
+
+test("a poll does not overtake the changes that wait", async (t) => {
+  const after = (_, { clock }) => clock.sleep("200ms");
+  const { server, sent, advance } = await rig(t, { subscribe: true, after });
+  for (let value = 2; value < 50; value++) {
+    server.set(A, value);
+    await advance(value % 4 === 0 ? "1130ms" : "10ms");
+  }
+  await advance("5s");
+  const values = sent("a").map(({ value }) => value);
+  t.deepEqual(
+    values,
+    values.toSorted((one, other) => one - other),
+  );
+  t.is(new Set(values).size, 49);
 });
 
 test("an unchanged value stays fresh while the session lives, and goes with it", async (t) => {
