@@ -44,12 +44,16 @@ export interface PollOpcUaOptions extends OpcUaOptions {
 type Point = DriverPoint<NodeId>;
 type NodePlan = Plan<NodeId> & z.output<typeof schema>;
 
+interface Change {
+  readonly node: NodeValue;
+  /** Its message waits, or has been read since the last poll, or was read before that. */
+  stage: "waiting" | "recent" | "old";
+}
+
 /** What the subscription has reported. */
 interface Heard {
   /** It is empty whenever changes cannot reach us. */
-  readonly latest: Map<Point, NodeValue>;
-  /** The points that have changed since the last poll. */
-  readonly changed: Set<Point>;
+  readonly latest: Map<Point, Change>;
   /** The last run's values, since a message has only some of the points. */
   values: Record<string, unknown>;
 }
@@ -76,7 +80,7 @@ const driver: Driver<PollOpcUaOptions, OpcUaHandle, NodePlan, Heard> = {
       },
     ),
   }),
-  session: () => ({ latest: new Map(), changed: new Set(), values: {} }),
+  session: () => ({ latest: new Map(), values: {} }),
   poll,
 };
 
@@ -91,21 +95,21 @@ export const pollOpcUa: DriverFunction<PollOpcUaOptions, OpcUaHandle> = (options
 
 /** Asks only for what no subscription reports, such as a node that the server would not monitor. */
 async function poll(server: OpcUaHandle, out: Sink<NodeId>, job: Job): Promise<void> {
-  const { latest, changed } = job.session;
+  const { latest } = job.session;
   const asked = out.due.filter((point) => !latest.has(point));
   const nodes = asked.map(({ address }) => address);
   const answers = asked.length > 0 ? await (await server.connection()).read(nodes, server.run) : [];
   const read = new Map(asked.map((point, at) => [point, answers[at]]));
   for (const point of out.due) {
-    const node = latest.get(point) ?? read.get(point);
+    const change = latest.get(point);
+    const node = read.get(point) ?? change?.node;
     const fault = node && faultOf(node);
     if (!node || fault) out.missing(point, fault ?? "the subscription has ended");
-    // Its message may have a later time than this slot, and a receiver would refuse the older reading.
-    else if (changed.has(point) && !read.has(point))
-      out.values[point.name] = job.session.values[point.name] ?? null;
-    else give(out, point, node, job);
+    else if (read.has(point) || change?.stage === "old") give(out, point, node, job);
+    // To repeat it now could put it before earlier changes, or at a time before its own.
+    else out.values[point.name] = job.session.values[point.name] ?? null;
+    if (change?.stage === "recent") change.stage = "old";
   }
-  changed.clear();
   job.session.values = { ...out.values };
 }
 
@@ -113,24 +117,27 @@ async function listen(server: OpcUaHandle, inbox: Inbox<NodeId>, job: Job): Prom
   const { plan, session } = job;
   const { signal } = inbox;
   // Changes that come together share a run, unless they are of one point.
-  let unread: Map<Point, NodeValue | undefined> | undefined;
-  function hear(point: Point, node?: NodeValue): void {
+  let unread: Map<Point, Change | undefined> | undefined;
+  function hear(point: Point, change?: Change): void {
     if (!unread || unread.has(point)) {
-      const changes = (unread = new Map<Point, NodeValue | undefined>());
+      const changes = (unread = new Map<Point, Change | undefined>());
       inbox.hear((out) => {
         if (unread === changes) unread = undefined;
         Object.assign(out.values, session.values);
-        for (const [each, value] of changes) give(out, each, value, job);
+        for (const [each, heard] of changes) {
+          give(out, each, heard?.node, job);
+          if (heard) heard.stage = "recent";
+        }
         session.values = { ...out.values };
       });
     }
-    unread.set(point, node);
+    unread.set(point, change);
   }
   function onChange(index: number, node: NodeValue): void {
     const point = plan.points[index] as Point;
-    session.latest.set(point, node);
-    session.changed.add(point);
-    hear(point, node);
+    const change: Change = { node, stage: "waiting" };
+    session.latest.set(point, change);
+    hear(point, change);
   }
 
   const connection = await server.service.whenConnected({ signal });
@@ -144,7 +151,6 @@ async function listen(server: OpcUaHandle, inbox: Inbox<NodeId>, job: Job): Prom
   } finally {
     if (!signal.aborted) for (const point of session.latest.keys()) hear(point);
     session.latest.clear();
-    session.changed.clear();
   }
 }
 
