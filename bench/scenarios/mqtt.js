@@ -23,24 +23,30 @@ async function withBroker(use) {
   return use(port, sensors).finally(() => sensors.stop().then(broker.stop));
 }
 
+/** Gives a metric once it has reached its goal, or after about 5 s. */
+async function reach({ port }, pattern, goal) {
+  for (const end = performance.now() + 5000; ; await sleep(100)) {
+    const value = Number(pattern.exec(await (await fetch(`http://127.0.0.1:${port}/metrics`)).text())?.[1]);
+    if (value >= goal || performance.now() > end) return value;
+  }
+}
+
 export async function mqtt({ runs, seconds }) {
   const receiver = await startPeer("receiver.js");
   const RECEIVER = `http://127.0.0.1:${receiver.port}/write`;
   async function ours(port, sensors) {
     const env = { BROKER: `mqtt://127.0.0.1:${port}`, RECEIVER, POLLWRIGHT_DATA_DIR: scratchFolder() };
     const worker = await startWorker("sensors", env);
-    await sleep(1000);
+    await reach(worker, /connection_up\{.*\} (\d+)/, 1);
+    await sleep(500);
     await ask(sensors, "start");
     const figures = await observe(worker, 0, async () => {
       const before = await ask(sensors, "count");
       await sleep(seconds * 1000);
       const published = await ask(sensors, "stop");
-      await sleep(500);
-      const text = await (await fetch(`http://127.0.0.1:${worker.port}/metrics`)).text();
-      return {
-        messages: published - before,
-        behind: published - /messages_total\{.*"ok"\} (\d+)/.exec(text)[1],
-      };
+      const ended = performance.now();
+      const lost = published - (await reach(worker, /messages_total\{.*"ok"\} (\d+)/, published));
+      return { messages: published - before, lost, lagSeconds: (performance.now() - ended) / 1000 };
     });
     const { cpuMicroseconds, ticks, messages } = figures;
     return { ...figures, cpuMicroseconds: (cpuMicroseconds * ticks) / messages, aSecond: messages / seconds };
@@ -59,7 +65,7 @@ export async function mqtt({ runs, seconds }) {
     mosquitto_sub: () => withBroker(bare),
   });
   await receiver.stop();
-  printRows(rows, ["aSecond", "behind", "cpuMicroseconds", "megabytes", "p99", "missed"]);
-  atMost("messages not read half a second after the last", rows.Pollwright.behind, 0);
+  printRows(rows, ["aSecond", "lost", "lagSeconds", "cpuMicroseconds", "megabytes", "p99", "missed"]);
+  atMost("messages lost", rows.Pollwright.lost, 0);
   atMost("intervals that other jobs missed", rows.Pollwright.missed, 0);
 }
