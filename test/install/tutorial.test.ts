@@ -1,10 +1,13 @@
 import { writeFileSync } from "node:fs";
 import { join } from "node:path";
+import { pathToFileURL } from "node:url";
 import test from "ava";
-import { readMarkdown, textOf } from "../../scripts/markdown.js";
 import { eventually, freePort, ROOT, start, tempFolder } from "../support/processes.ts";
 import { buildImage, startImage } from "./image.ts";
 import { copyOfCheckout, shell, USER_ENV } from "./shell.ts";
+
+// From the checkout, since scripts are not compiled with the tests.
+const { readMarkdown, textOf } = await import(pathToFileURL(join(ROOT, "scripts/markdown.js")));
 
 /** Each block of code, with the paragraph before it. */
 async function blocksOf(page) {
