@@ -500,4 +500,11 @@ test.serial("a click reaches the job that was aimed at, as rows grow above it or
   await page.mouse.wheel(0, (await topOf("m9")) - top);
   await eventually(async () => Math.abs((await topOf("m9")) - top) < 2);
   t.regex(await clickInPlace(), /^m9 is paused/);
+
+  // The second half of a double click may come after the first has been answered.
+  await row("m9").getByText("Resume").waitFor();
+  await page.mouse.down({ clickCount: 2 });
+  const next = page.waitForRequest(() => true);
+  await page.mouse.up({ clickCount: 2 });
+  t.is((await next).method(), "GET");
 });
