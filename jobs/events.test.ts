@@ -27,3 +27,14 @@ test("each event is counted once, through an outage, a restart and a kill", asyn
   t.is(await worker.metric("doors_opened_total"), 600);
   await worker.stop();
 });
+
+test("a backlog that takes longer than the timeout is read to its end", async (t) => {
+  const api = new HttpStub(({ query }) => {
+    const id = Number(query.after) + 1;
+    return { json: id <= 100 ? [{ id, door: "north" }] : [], delay: "1s" };
+  });
+  const worker = await testWorker({ jobs: { events }, network: { [origin]: api } });
+  await worker.clock.advance("3m");
+  t.is(await worker.metric("doors_opened_total"), 100);
+  await worker.stop();
+});
