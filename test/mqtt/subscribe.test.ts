@@ -175,7 +175,12 @@ test("the session moves between replicas with its job", async (t) => {
   const [broker, read] = [new MqttBrokerStub(), []];
   const exported = jobWith({ after: ({ celsius }) => void read.push(celsius) });
   const world = new Simulation();
-  world.network = new MemoryNetwork(world.clock, { [url]: broker });
+  const ids = [];
+  const acceptWire = (wire) => {
+    wire.stream.once("data", (connect) => ids.push(/pollwright\w+/.exec(connect)[0]));
+    broker.acceptWire(wire);
+  };
+  world.network = new MemoryNetwork(world.clock, { [url]: { acceptWire } });
   await world.start(2, buildCatalog([{ group: "job", file: "job", exported }]));
   const first = world.ownerOf("job");
   const stopping = first.stop();
@@ -186,6 +191,7 @@ test("the session moves between replicas with its job", async (t) => {
   await world.clock.advanceUntil(stopping);
   t.not(world.ownerOf("job"), first);
   t.deepEqual([new Set(read).size, broker.held], [100, 0]);
+  t.deepEqual(ids, Array(2).fill("pollwright6b40a558e462"), "brokers keep sessions under this id");
 });
 
 test("after knows the sender, and can publish", async (t) => {
