@@ -34,7 +34,9 @@ export async function postgres({ runs }) {
     async Pollwright() {
       const copy = scratchFolder();
       cpSync(DATA_DIR, copy, { recursive: true, filter: (path) => !path.endsWith("lock") });
-      sql("drop table if exists pollwright_schema, pollwright_series, pollwright_samples cascade");
+      sql(
+        "set client_min_messages = error; drop table if exists pollwright_schema, pollwright_series, pollwright_samples cascade",
+      );
       const worker = await startWorker("outputs", { RECEIVER: url, POLLWRIGHT_DATA_DIR: copy });
       const status = async () =>
         (await (await fetch(`http://127.0.0.1:${worker.port}/api/jobs?limit=0`)).json()).outputs[0];
