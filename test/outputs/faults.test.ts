@@ -188,7 +188,7 @@ test.serial("through mixes of faults, sound readings arrive, and delivered ones 
   for (const seed of upTo(LAST, FIRST)) {
     const attempt = await t.try((each) => simulate(each, seed));
     // Each seed that fails is shown.
-    if (!attempt.passed) failures.push(attempt.errors[0].message);
+    if (!attempt.passed) failures.push(`${seed}: ${attempt.errors[0].cause ?? attempt.errors[0].message}`);
     attempt.discard();
     t.timeout(300_000);
   }

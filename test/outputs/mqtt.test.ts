@@ -32,6 +32,18 @@ for (const newestVersion of [5, 4]) {
   });
 }
 
+for (const [what, hangsUp, version] of [
+  ["once", (_, logins) => logins === 1, 5],
+  ["on every login with 5.0", ({ protocolVersion }) => protocolVersion === 5, 4],
+]) {
+  test(`a broker that hangs up ${what} is spoken to on protocol level ${version}`, async (t) => {
+    const { broker, worker } = await publishing(t, { gauges }, { hangsUp });
+    await worker.call("gauges", [["v", 1]]);
+    await worker.clock.advance("10s");
+    t.deepEqual([broker.logins.at(-1).protocolVersion, await worker.account()], [version, { delivered: 1 }]);
+  });
+}
+
 test("availability is retained: online, then offline at a stop and as the will", async (t) => {
   const broker = new MqttBrokerStub();
   const out = mqtt("mqtt://broker", { clientId: "north", topicPrefix: "site" });

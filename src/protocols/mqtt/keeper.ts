@@ -40,6 +40,9 @@ export interface KeeperOptions {
 export class SessionKeeper {
   readonly service: ClientService<MqttSession>;
   #terms = BEST_TERMS;
+  /** The versions in which the broker has answered a login. */
+  readonly #answered = new Set<number>();
+  #refusesNewest = false;
 
   constructor(private readonly options: KeeperOptions) {
     const create = (): MqttSession => {
@@ -89,13 +92,18 @@ export class SessionKeeper {
     const code = await session
       .logIn({ ...login, will: login.will && { ...login.will, retain, qos } })
       .catch((cause) => {
-        // Some old brokers hang up on 5.0, and so does a new one that is starting.
-        tryOtherVersion();
+        // Some old brokers hang up on 5.0, and so does a new one that is starting, or a bad link.
+        if (!this.#answered.has(5) || session.version === 4) tryOtherVersion();
         throw new LoginError(
           `${target.name} did not answer the login (${messageOf(cause)}): check the port, and whether it wants mqtts://`,
         );
       });
-    if (WRONG_VERSION.includes(code)) tryOtherVersion();
+    // 3.1.1 hides a denial. So now that the broker is known to be there, 5.0 gets one more chance.
+    const isHasty = session.version === 4 && this.#answered.size === 0 && !this.#refusesNewest;
+    if (WRONG_VERSION.includes(code)) this.#refusesNewest = true;
+    else this.#answered.add(session.version);
+    if (WRONG_VERSION.includes(code) || isHasty) tryOtherVersion();
+    if (isHasty) throw new LoginError(`${target.name} hung up on MQTT 5.0: trying that once more`);
     if (code === NO_RETAIN) this.#terms = { ...this.#terms, retain: false };
     if (code === NO_QOS) this.#terms = { ...this.#terms, qos: 0 };
     if (code !== 0)

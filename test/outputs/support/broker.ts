@@ -6,6 +6,8 @@ export class ScriptedBroker {
   messages = [];
   newestVersion = 5;
   loginCode = 0;
+  /** Says whether it hangs up on a login. */
+  hangsUp = () => false;
   /** As MQTT 5.0 announces them. */
   limits = {};
   /** Gives a reason code for a message, or "hang up". */
@@ -18,6 +20,7 @@ export class ScriptedBroker {
     const packets = parser().on("packet", ({ cmd, messageId, ...packet }) => {
       if (cmd === "connect") {
         this.logins.push(packet);
+        if (this.hangsUp(packet, this.logins.length)) return stream.end();
         protocolVersion = Math.min(packet.protocolVersion, this.newestVersion);
         const { retainAvailable = true, maximumQoS = 1 } = this.limits;
         const willCode =
