@@ -108,6 +108,7 @@ test("a broker that hangs up on MQTT 5.0 is spoken to in 3.1.1", async (t) => {
     },
   };
   const { worker, say } = await rig(t, {}, broker, old);
+  await worker.clock.advance("3s");
   await say("home/a", 1);
   await worker.restart();
   await say("home/a", 2);

@@ -20,8 +20,8 @@ interface Strikes {
   /** When the first came, on the monotonic clock, and the time of its row. */
   readonly since: number;
   readonly firstTime: number;
-  /** How long after the first the next row is tried. */
-  retryAfter: number;
+  /** It is set aside until this long after the first, on the clock or by its rows' times, whichever comes sooner. */
+  until: { readonly clock: number; readonly rows: number } | undefined;
 }
 
 /** What is known of one series at the receiver. */
@@ -85,28 +85,28 @@ export class Tracks {
   /** Each pause is as long as the refusals have lasted, so a series with a few bad rows loses only those. */
   strike(track: Track, time: number, { status, message }: { status: number; message: string }): void {
     const { clock, random } = this.reactor;
-    const first = { count: 0, status, why: message, since: clock.now(), firstTime: time, retryAfter: 0 };
-    const strikes = Object.assign(track.strikes ?? first, { status, why: message });
+    const first = { count: 0, status, why: message, since: clock.now(), firstTime: time, until: undefined };
+    const strikes: Strikes = Object.assign(track.strikes ?? first, { status, why: message });
     [track.strikes, track.pass] = [strikes, this.nextPass()];
     this.#struck.add(track);
-    const age = this.#ageOf(strikes, time);
+    const [byClock, byRows] = [clock.now() - strikes.since, time - strikes.firstTime];
+    // The times of a series that is out of order may stand still, or go back.
+    const age = byRows > 0 ? byRows : byClock;
     if (++strikes.count < (age < ALLOWED.age ? ALLOWED.strikesAtAnyAge : ALLOWED.strikes)) return;
     const longest = Math.max(LONGEST_PAUSE, PAUSE_FOR_EACH * this.#struck.size) * (1 - random() / 2);
-    strikes.retryAfter = age + Math.min(age, longest);
+    const pause = Math.min(age, longest);
+    strikes.until = { clock: byClock + pause, rows: Math.max(0, byRows) + pause };
   }
 
   isSetAside({ strikes }: Track, time: number): boolean {
-    return strikes !== undefined && this.#ageOf(strikes, time) < strikes.retryAfter;
+    if (!strikes?.until) return false;
+    const { since, firstTime, until } = strikes;
+    return this.reactor.clock.now() - since < until.clock && time - firstTime < until.rows;
   }
 
   clear(track: Track): void {
     track.strikes = undefined;
     this.#struck.delete(track);
-  }
-
-  /** A backlog's rows age faster than the clock. */
-  #ageOf({ since, firstTime }: Strikes, time: number): number {
-    return Math.max(this.reactor.clock.now() - since, time - firstTime);
   }
 
   /** Forgets the series that no batch has had since the last sweep, if that was long ago. */

@@ -59,17 +59,17 @@ export async function* witnesses(
   const met = new Set(manifest.open().map((at) => tracks.of(manifest.rows.series[at] as QueuedSeries)));
   const newcomers = [...ahead.series.keys()].filter((at) => {
     const track = tracks.of(ahead.series[at] as QueuedSeries);
-    const isSound = Number.isFinite(ahead.values[at]) && (ahead.times[at] as number) <= latest;
-    return !met.has(track) && met.add(track) && !track.strikes && isSound;
+    const isFit =
+      !track.strikes && Number.isFinite(ahead.values[at]) && (ahead.times[at] as number) <= latest;
+    return !met.has(track) && met.add(track) && isFit;
   });
   for (const at of anyOf(newcomers)) yield Rows.where(ahead, (each) => each === at);
 
   // Every row may be too old, or a repeat. Then only a sample of our own can tell.
   const now = Math.floor(clock.wallNow());
   const isOld = manifest.timeOf(row) < now - SURELY_LATE && (!isAboutReceiver || refusal.status === 500);
-  const mayRepeat =
-    courier.sender.needsOrder && tracks.mayRepeat(manifest.trackOf(row), manifest.timeOf(row));
-  if (!isOld && !mayRepeat && firsts.length < 2 && !hasStored) return;
+  const isOnlySeries = new Set([...manifest.rows.series, ...ahead.series].map(tracks.of)).size === 1;
+  if (isOnlySeries && !isOld && !hasStored) return;
   // One that is newer than the batch can make the batch too old.
   const time = isOld
     ? Math.min(now, latest)
