@@ -95,7 +95,7 @@ export class Tracks {
     if (++strikes.count < (age < ALLOWED.age ? ALLOWED.strikesAtAnyAge : ALLOWED.strikes)) return;
     const longest = Math.max(LONGEST_PAUSE, PAUSE_FOR_EACH * this.#struck.size) * (1 - random() / 2);
     const pause = Math.min(age, longest);
-    strikes.until = { clock: byClock + pause, rows: Math.max(0, byRows) + pause };
+    strikes.until = { clock: byClock + pause, rows: byRows > 0 ? byRows + pause : 1 };
   }
 
   isSetAside({ strikes }: Track, time: number): boolean {

@@ -67,13 +67,15 @@ export async function* witnesses(
 
   // Every row may be too old, or a repeat. Then only a sample of our own can tell.
   const now = Math.floor(clock.wallNow());
-  const isOld = manifest.timeOf(row) < now - SURELY_LATE && (!isAboutReceiver || refusal.status === 500);
+  const isOld = manifest.timeOf(row) < now - SURELY_LATE / 2;
+  const mayBeTooOld =
+    manifest.timeOf(row) < now - SURELY_LATE && (!isAboutReceiver || refusal.status === 500);
   const isOnlySeries = new Set([...manifest.rows.series, ...ahead.series].map(tracks.of)).size === 1;
-  if (isOnlySeries && !isOld && !hasStored) return;
-  // One that is newer than the batch can make the batch too old.
-  const time = isOld
-    ? Math.min(now, latest)
-    : manifest.timely().reduce((newest, at) => Math.max(newest, manifest.timeOf(at)), 0);
+  const mayRepeat =
+    courier.sender.needsOrder && tracks.mayRepeat(manifest.trackOf(row), manifest.timeOf(row));
+  if (isOnlySeries && !mayBeTooOld && !mayRepeat && !hasStored) return;
+  // One that is much newer than the batch can make the batch too old.
+  const time = isOld && !mayBeTooOld ? manifest.timeOf(row) : Math.min(now, latest);
   const probe = new Rows();
   probe.push(PROBE, 1, (courier.probedAt = Math.max(courier.probedAt, Math.floor(time))));
   yield probe;
