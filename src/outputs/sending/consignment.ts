@@ -25,6 +25,7 @@ export class Consignment {
   #isSplit: boolean;
   /** What an earlier worker did with it, until that is looked into. */
   #inherited: History;
+  readonly #wasInherited: boolean;
 
   constructor(
     rows: Rows,
@@ -41,7 +42,7 @@ export class Consignment {
         this.#doubts.add(parcel, { isLost: true, why: "the answer to their request was lost" }),
       isOpen: () => this.#doubts.isOpen,
     });
-    this.#requests.wasLost = history !== "unsent";
+    this.#wasInherited = this.#requests.wasLost = history !== "unsent";
     this.#doubts = new Doubts(this.manifest, courier, this.#requests, this.#isSplit);
   }
 
@@ -54,7 +55,7 @@ export class Consignment {
   /** Gives false if a shorter batch should take its place. It rejects if the attempt fails. */
   async deliver(failures: number): Promise<boolean> {
     const { manifest } = this;
-    const { sender, reactor, pace } = this.courier;
+    const { sender, reactor, pace, tracks } = this.courier;
     await this.#requests.begin(failures);
     if (sender.needsOrder && !this.#doubts.isOpen) await inSlices(reactor.clock, manifest.putInOrder());
     if (this.#inherited === "sent" || this.#inherited === "sound") {
@@ -67,6 +68,12 @@ export class Consignment {
     await this.#send(manifest.timely());
     await this.#send(manifest.open());
     manifest.revise(this.#requests.repeats, "refused", "unconfirmed");
+    // After a power cut the receiver may be ahead of the queue, so that even a series' last row was a repeat.
+    if (this.#wasInherited && sender.needsOrder) {
+      const all = [...manifest.outcomes.keys()];
+      manifest.revise(all, "refused", "unconfirmed");
+      for (const row of all) tracks.forgive(manifest.trackOf(row));
+    }
     return true;
   }
 

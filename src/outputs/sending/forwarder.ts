@@ -1,3 +1,4 @@
+import { setMaxListeners } from "node:events";
 import { CancelledError, PollwrightError, toError } from "../../base/errors.ts";
 import type { Logger } from "../../base/logger.ts";
 import { backoffPolicy } from "../../net/client-service/backoff.ts";
@@ -49,6 +50,8 @@ export class Forwarder {
     private readonly context: Context,
   ) {
     const { signal } = this.#stopped;
+    // Each part of a search waits on it.
+    setMaxListeners(0, signal);
     this.#courier = new Courier(sender, context.tracks, context.reactor, signal, () =>
       queue.lookAhead(signal),
     );

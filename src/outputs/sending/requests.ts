@@ -110,6 +110,8 @@ export class Requests {
     for (let hearing = 1; refusal.blame !== "rows"; hearing++) {
       if (refusal.blame === "age") return this.#expireUntil(row, refusal);
       const isAsBefore = track.strikes?.status === refusal.status;
+      // The batch's sound rows, which went first, are its witness.
+      if (isAsBefore && this.hasStored && this.failures === 0) break;
       if (!isAsBefore) this.#failEarly(refusal);
       await this.#findWitness(refusal, row, true);
       const isUnlikely: boolean = refusal.blame === "receiver";

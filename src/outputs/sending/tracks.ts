@@ -104,6 +104,11 @@ export class Tracks {
     return this.reactor.clock.now() - since < until.clock && time - firstTime < until.rows;
   }
 
+  /** It still travels alone, but its refusals so far set nothing aside. */
+  forgive({ strikes }: Track): void {
+    if (strikes) Object.assign(strikes, { count: 0, until: undefined });
+  }
+
   clear(track: Track): void {
     track.strikes = undefined;
     this.#struck.delete(track);

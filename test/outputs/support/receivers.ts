@@ -139,6 +139,6 @@ export const RECEIVERS = {
   "InfluxDB 3": () => overHttp(new FakeInfluxDb3(), influx),
   "InfluxDB 3 on the old path": () => overHttp(new FakeInfluxDb3OldPath(), influx, { findsIn: 90 }),
   MQTT: broker,
-  PostgreSQL: () => ({ ...database(), findsIn: 45 }),
+  PostgreSQL: () => ({ ...database(), findsIn: 75 }),
   defineOutput: custom,
 };
