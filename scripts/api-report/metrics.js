@@ -61,7 +61,7 @@ async function scrapeBusyWorker() {
       meter,
       listener: subscribe({}),
       share: shareModbus({ endpoint: PLC, listen: "tcp:1502", allow: ["10.0.0.5"] }),
-      out: defineOutput({ send() {}, aggregate: { every: "1s" } }),
+      out: defineOutput({ send() {}, aggregate: { every: "1s" }, sendEvery: "2s" }),
     },
     network,
     listen: "tcp:9464",
@@ -76,7 +76,9 @@ async function scrapeBusyWorker() {
 /** Its jobs are a folder, so it has the metrics of reloading too. */
 async function scrapeReplica() {
   const cluster = { engine: "etcd", etcd: "http://127.0.0.1:2379", advertise: "http://127.0.0.1:9464" };
-  return scrapeAndStop(await testWorker({ jobs: "deploy/base/jobs", listen: "tcp:9464", cluster }));
+  return scrapeAndStop(
+    await testWorker({ jobs: "deploy/base/jobs", listen: "tcp:9464", cluster, keepGoing: true }),
+  );
 }
 
 async function scrapeAfterHang() {

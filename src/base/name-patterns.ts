@@ -11,7 +11,7 @@ export const patternsOption = z
   .union([pattern, z.array(pattern).min(1)], 'must be a name or a list of names, such as ["meter-*"]')
   .transform((given) => [given].flat().map(toRegExp));
 
-export function toRegExp(name: NamePattern): RegExp {
+function toRegExp(name: NamePattern): RegExp {
   if (typeof name !== "string") return name;
   const parts = name.split("*").map((part) => part.replace(/[\\^$.+?()[\]{}|]/g, "\\$&"));
   return new RegExp(`^${parts.join(".*")}$`, "s");
