@@ -89,6 +89,8 @@ export class Consignment {
     const isSuspect = (row: number): boolean => manifest.trackOf(row).strikes !== undefined;
     const suspects = this.courier.tracks.hasStruck ? parcel.filter(isSuspect) : [];
     const others = suspects.length > 0 ? parcel.filter((row) => !isSuspect(row)) : parcel;
+    // A suspect that is not set aside may be sound, and the others' request says nothing of it.
+    if (suspects.some((row) => !manifest.trackOf(row).strikes?.until)) await this.#noteSplit();
     if (others.length > 0) await this.#sendTogether(others);
     await this.#requests.each(manifest.bySeries(suspects), async (series) => {
       await this.#sendSuspect(series);
