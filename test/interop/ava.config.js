@@ -1,3 +1,4 @@
 import unit from "../../ava.config.js";
 
-export default { ...unit, files: ["test/interop/**/*.test.ts"], concurrency: 1, timeout: "5m" };
+// These tests mostly wait for their peers, so more run at once than there are cores.
+export default { ...unit, files: ["test/interop/**/*.test.ts"], concurrency: 4, timeout: "5m" };
