@@ -42,7 +42,7 @@ test.serial("a real Prometheus scrapes a worker, and every panel and alert finds
 
 test.serial("they find it with no scrape too, through Remote Write", async (t) => {
   const prometheus = await startPrometheus(t, []);
-  await startBusyWorker(t, `remoteWrite("${prometheus.writeUrl}", { workerMetrics: "1s" })`);
+  await startBusyWorker(t, `remoteWrite("${prometheus.writeUrl}", { workerMetrics: "1s", sendEvery: 500 })`);
   await checkPanelsAndAlerts(t, prometheus);
 });
 
@@ -59,9 +59,7 @@ async function checkPanelsAndAlerts(t, prometheus) {
   // The alerts' unit tests bring their own series, so they would pass with a name that the worker has dropped.
   const scraped = await prometheus.api("label/__name__/values");
   t.deepEqual(
-    read("alerts.yaml")
-      .match(/pollwright_\w+/g)
-      .filter((name) => !scraped.includes(name)),
+    [...new Set(read("alerts.yaml").match(/pollwright_\w+/g))].filter((name) => !scraped.includes(name)),
     // It exists only after a hang, and the tests of hangs read it.
     ["pollwright_job_hung"],
   );

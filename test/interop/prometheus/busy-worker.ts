@@ -53,7 +53,7 @@ const JOBS = {
 };
 
 /** A real replica with every feature in use: Modbus, HTTP, threads, cron, calls, state, an output, a pause, stalls and etcd. */
-export async function startBusyWorker(t, output = "defineOutput({ send() {} })") {
+export async function startBusyWorker(t, output = "defineOutput({ send() {}, sendEvery: 500 })") {
   const outputFile = `import { defineOutput, remoteWrite } from "pollwright/outputs"; export default ${output};`;
   const [PLC, API, etcd] = await Promise.all([startDevice(t), startApi(t), startEtcd(t)]);
   const args = [
@@ -61,6 +61,7 @@ export async function startBusyWorker(t, output = "defineOutput({ send() {} })")
     tempFolder(t, { ...JOBS, "out.ts": outputFile }),
     "--data-dir",
     tempFolder(t),
+    "--keep-going",
     "--amp",
     "tcp:0:interface=127.0.0.1",
     "--cluster",
