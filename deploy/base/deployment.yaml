@@ -30,7 +30,7 @@ spec:
           type: RuntimeDefault
       containers:
         - name: pollwright
-          image: pollwright:1.0.0
+          image: pollwright:1.1.0
           args: [run, --watch]
           env:
             - name: POLLWRIGHT_JOBS
