@@ -278,6 +278,17 @@ test("a full disk stops no row, and a kill meanwhile gives no row of half a wind
   t.is(await worker.metric("pollwright_output_partial_windows_total"), 2);
 });
 
+test("a file of windows that is deleted is written again", async (t) => {
+  const meter = eachSecond(({ gauge }) => gauge("v", 1));
+  const { worker, rows } = await windowing(t, meter, { every: "20s", stats: ["count"] });
+  await worker.clock.advance("2.5s");
+  await worker.disk.remove("/data/windows");
+  await worker.clock.advance("10s");
+  await worker.restart({ kill: true });
+  await worker.clock.advance("11s");
+  t.deepEqual(rows("v_count"), [[20, 19]]);
+});
+
 test("a window survives an edit of its output and of its job, unless its length changes", async (t) => {
   const output = (options) => `import { defineOutput } from "pollwright/outputs";
     export default defineOutput({ send() {}, aggregate: ${JSON.stringify(options)} });`;

@@ -114,13 +114,20 @@ export class Journal {
       if (bytes.length > 0) await file.write(this.#size, bytes).then(() => (this.#isSynced = false));
       this.#size += bytes.length;
       if (this.#isSynced) return;
-      if (needsSync) await file.sync().then(() => (this.#isSynced = true));
+      if (needsSync) await this.#sync(file);
       else if (!this.#syncTimer.active && !this.#isClosed)
         this.#syncTimer.reset(this.context.folder.syncEvery - WRITE_DELAY);
     } catch (error) {
       await this.#fail(error);
     }
   });
+
+  async #sync(file: DiskFile): Promise<void> {
+    await file.sync();
+    // Writes to a file that someone deleted succeed, and go nowhere.
+    if (!(await this.context.folder.disk.exists(this.path))) throw new Error(`${this.path} was deleted`);
+    this.#isSynced = true;
+  }
 
   async #begin(snapshot: Buffer): Promise<void> {
     const { folder } = this.context;
