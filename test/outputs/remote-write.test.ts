@@ -11,7 +11,7 @@ import {
   WRITE_URL,
 } from "./support/prometheus.ts";
 import { RECEIVERS } from "./support/receivers.ts";
-import { counting, gauges, START, start, upTo } from "./support/worker.ts";
+import { counting, gauges, START, start, total, upTo } from "./support/worker.ts";
 
 const MINUTE = 60_000;
 
@@ -356,6 +356,22 @@ for (const [status, share] of [
     t.deepEqual(await worker.account(), { delivered: meter.taken });
   });
 }
+
+test("a power cut in the middle of a request leaves at most that batch in doubt", async (t) => {
+  const meter = counting({ every: "100ms" });
+  const { prometheus, worker } = await sending(t, { meter: meter.job });
+  await worker.clock.advance("20s");
+  worker.pause("meter");
+  prometheus.intercept = (_, store) => ({ ...store(), delay: "20s" });
+  await worker.clock.advance("3s");
+  prometheus.intercept = undefined;
+  worker.disk.cutPower();
+  await worker.restart({ kill: true });
+  await worker.settle();
+  t.deepEqual(prometheus.values(), upTo(meter.runs));
+  const counted = total(await worker.account());
+  t.true(counted > 0 && counted <= 11, `${counted} readings were sent again`);
+});
 
 test("a power cut just after a request makes no reading of it count as refused", async (t) => {
   const meter = counting({ every: "100ms" });
