@@ -266,8 +266,10 @@ export class RunSink implements Sink {
     const { job, context } = this;
     this.#keepSlowPoints();
     const [first] = this.#misses ?? [];
-    if (this.message && first && !this.#hasRead)
-      throw new PollwrightError(printable(`it has none of the points: ${explain(first[1])}`));
+    if (this.message && first && !this.#hasRead) {
+      const from = this.#sender && ` (from ${this.#sender})`;
+      throw new PollwrightError(printable(`it has none of the points${from}: ${explain(first[1])}`));
+    }
     if (this.#complaint) {
       job.complaints ??= new FailureLog(context.clock, job.log, "reading some points", "warn");
       job.complaints.failed(this.#complaint);
@@ -357,15 +359,18 @@ export class RunSink implements Sink {
     source.set(this.#setters, series, null);
   }
 
+  get #sender(): string {
+    return Object.entries(this.message?.labels ?? {})
+      .map((label) => label.join("="))
+      .join(" ");
+  }
+
   #report(
     { name, spec }: DriverPoint,
     { value = null, why = null, failed = false, absent = false, raw = "" }: Finding,
   ): void {
     this.#reported?.add(name);
-    const sender = Object.entries(this.message?.labels ?? {})
-      .map((label) => label.join("="))
-      .join(" ");
-    const point = { name, sender, address: spec.where, type: spec.format ?? "" };
+    const point = { name, sender: this.#sender, address: spec.where, type: spec.format ?? "" };
     const found = {
       raw: raw.slice(0, LONGEST_EXPLANATION),
       value,

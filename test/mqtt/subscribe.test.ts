@@ -67,6 +67,12 @@ test("a message that cannot be read is counted, logged and acknowledged", async 
   t.is(warnings()[0], 'reading a message failed: the payload on "home/a" is not JSON');
 });
 
+test("the log names the sensor whose message has none of the points", async (t) => {
+  const { say, warnings } = await rig(t, { points: { celsius: "temperature" } });
+  await say("home/cellar", { temp: 7 });
+  t.regex(warnings()[0], /none of the points \(from room=cellar\): .*no key "temperature"/);
+});
+
 test("a topic's text stays text, and a silent sensor goes stale after 15 minutes", async (t) => {
   const { worker, say, series } = await rig(t);
   await say('home/a"} 9\n\\', 1);
