@@ -45,10 +45,16 @@ export function describeFilter(filter: GivenFilter): string[] {
 }
 
 /** The patterns that can pick nothing. Readings get their names only as jobs run. */
-export function filterWarnings(filter: GivenFilter, jobNames: readonly string[]): string[] {
+export function filterWarnings(
+  filter: GivenFilter,
+  jobNames: readonly string[],
+  readingNames?: readonly string[],
+): string[] {
   return patternsIn(filter).flatMap(([option, patterns]) =>
     patterns.flatMap((pattern) => {
-      const fault = option.endsWith("jobs") ? unmatched(pattern, jobNames) : undefined;
+      const fault = option.endsWith("jobs")
+        ? unmatched(pattern, jobNames)
+        : readingNames && unmatched(pattern, readingNames, "reading so far");
       const [, negated] = /^[!^-](.+)/.exec(typeof pattern === "string" ? pattern : "") ?? [];
       if (negated && (fault ?? option.endsWith("readings")))
         return `${option}: "${String(pattern)}" leaves nothing out: did you mean except: { ${option.replace("except.", "")}: "${negated}" }?`;

@@ -107,7 +107,7 @@ export function declareOutput(
       sendEvery,
     };
     const details = [...describeFilter(filter), ...describeStages(aggregate, onChange)];
-    const warningsFor = (jobs: readonly string[]): string[] => [...warnings, ...filterWarnings(filter, jobs)];
+    const warningsFor: Output["warnings"] = (...names) => [...warnings, ...filterWarnings(filter, ...names)];
     return { ...output, target, files, faults: [], details, warnings: warningsFor, plan };
   } catch (error) {
     return {

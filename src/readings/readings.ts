@@ -111,6 +111,10 @@ export class Readings implements Collector {
     return this.#families.has(name);
   }
 
+  get names(): string[] {
+    return [...this.#families.keys()];
+  }
+
   /** The series of a name, stale ones too. */
   named(name: string): Iterable<LatestReading> {
     return this.#families.get(name)?.members.keys() ?? [];

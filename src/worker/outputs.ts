@@ -5,15 +5,19 @@ import type { Catalog } from "../jobs/definition/job.ts";
 import type { Deliveries } from "../outputs/deliveries.ts";
 import type { DeliveryContext, OutputStatus } from "../outputs/delivery.ts";
 import { type Abortable, untilAborted } from "../time/abort.ts";
+import type { DelayedCall } from "../time/clock.ts";
 import type { WorkerOptions } from "./options.ts";
 
 export const DEFAULT_QUEUE_LIMIT = "512MiB";
+/** By then most jobs have run, so a filter can be held against the names of their readings. */
+const NAMES_KNOWN_AFTER = 60_000;
 
 /** The worker's outputs. Their code is loaded with the first of them. */
 export class WorkerOutputs {
   readonly #context: DeliveryContext;
   #deliveries: Deliveries | undefined;
   #isFirstUpdate = true;
+  #nameCheck: DelayedCall | undefined;
   #warnings = new Set<string>();
 
   constructor(
@@ -27,12 +31,19 @@ export class WorkerOutputs {
   /** At the start and after each reload, before the jobs change. Gives the faults. */
   async update(catalog: Catalog): Promise<string[]> {
     const { outputs = [] } = catalog;
+    const { reactor, readings, isReplica } = this.#context;
     this.#warnOf(catalog);
+    this.#nameCheck?.cancel();
+    // A replica has only some of the readings.
+    if (outputs.length > 0 && !isReplica)
+      this.#nameCheck = reactor.clock.callLater(NAMES_KNOWN_AFTER, () =>
+        this.#warnOf(catalog, readings.names),
+      );
     if (outputs.length === 0 && this.#isFirstUpdate) void this.#reportLeftovers();
     this.#isFirstUpdate = false;
     if (outputs.length > 0 && !this.#deliveries) {
       const loading = import("../outputs/deliveries.ts");
-      const { Deliveries } = await (this.#context.reactor.clock.hold?.(loading) ?? loading);
+      const { Deliveries } = await (reactor.clock.hold?.(loading) ?? loading);
       this.#deliveries = new Deliveries(
         this.#context,
         toBytes(this.options.queueLimit ?? DEFAULT_QUEUE_LIMIT),
@@ -52,15 +63,18 @@ export class WorkerOutputs {
 
   /** After the jobs have stopped. */
   async stop(grace: Abortable): Promise<void> {
+    this.#nameCheck?.cancel();
     await this.#deliveries?.stop(grace);
   }
 
-  #warnOf(catalog: Catalog): void {
+  #warnOf(catalog: Catalog, readings?: readonly string[]): void {
     const before = this.#warnings;
     const names = catalog.outputs?.length ? [...catalog.keys()] : [];
     this.#warnings = new Set(
       catalog.outputs?.flatMap(({ name, output }) =>
-        output.warnings(names).map((text) => `output "${name}": ${text}`),
+        output
+          .warnings(names, readings?.length ? readings : undefined)
+          .map((text) => `output "${name}": ${text}`),
       ),
     );
     for (const warning of this.#warnings) if (!before.has(warning)) this.#context.log.warn(warning);

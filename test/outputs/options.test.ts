@@ -53,6 +53,17 @@ test("a filter that cannot work is a warning, in the log and in check, which pri
   t.regex(stdout, /jobs: enrgy\n +readings: \*, !kwh\n +aggregate: mean every 1m/);
 });
 
+test("a pattern that matches no reading is a warning once the jobs have run", async (t) => {
+  const worker = await start(t, {
+    meter: counting().job,
+    out: collecting({ readings: ["cuont", "c*"] }).output,
+  });
+  await worker.clock.advance("61s");
+  t.deepEqual(worker.logged(/^output/), [
+    'output "out": readings: "cuont" matches no reading so far: did you mean "count"?',
+  ]);
+});
+
 test("with sendEvery, an output that has caught up sends that often, and all at a stop", async (t) => {
   const [meter, batches] = [counting(), []];
   const out = defineOutput({ sendEvery: "1m", send: (readings) => batches.push(readings.length) });

@@ -19,8 +19,8 @@ export interface Output {
   readonly faults: readonly string[];
   /** @internal What `pollwright check` prints of it. */
   readonly details: readonly string[];
-  /** @internal What is doubtful in it, given the names of the jobs. */
-  readonly warnings: (jobs: readonly string[]) => string[];
+  /** @internal What is doubtful in it, given the names of the jobs, and of the readings if they are known. */
+  readonly warnings: (jobs: readonly string[], readings?: readonly string[]) => string[];
   /** @internal Only the outputs layer knows what it is. */
   readonly plan: unknown;
 }
