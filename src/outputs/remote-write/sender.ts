@@ -5,7 +5,7 @@ import { inSlices } from "../../time/slices.ts";
 import { HttpReceiver, type HttpTarget, REQUESTS_AT_ONCE } from "../http-receiver.ts";
 import type { SenderContext } from "../output.ts";
 import { perSeries, Rows } from "../queue/rows.ts";
-import { NotStoredError, type Sender } from "../sending/sender.ts";
+import { MOST_AHEAD, NotStoredError, type Sender } from "../sending/sender.ts";
 import { hintIn } from "./answers.ts";
 import { RemoteSeries, WriteRequestEncoder } from "./write-request.ts";
 
@@ -16,8 +16,6 @@ const HEADERS = {
 };
 const URL_ADVICE =
   "check the URL's path, such as /api/v1/write, and that Prometheus runs with --web.enable-remote-write-receiver";
-/** A sample from the future shuts out all that follow it, until that time has come. */
-const MOST_AHEAD = 600_000;
 
 export class RemoteWriteSender implements Sender {
   readonly batchSize = 10_000;

@@ -1,6 +1,9 @@
 import { PollwrightError } from "../../base/errors.ts";
 import type { Columns, Rows } from "../queue/rows.ts";
 
+/** How far `latestTime` lies past the receiver's clock. A row from the future shuts out all that follow it. */
+export const MOST_AHEAD = 600_000;
+
 /** Speaks to one receiver. It makes one request for each call, and leaves it to others what to send next. */
 export interface Sender {
   /** The most rows in a batch. */

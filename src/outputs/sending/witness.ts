@@ -2,7 +2,7 @@ import { type QueuedSeries, Rows } from "../queue/rows.ts";
 import type { Courier } from "./courier.ts";
 import { SURELY_LATE } from "./expiry.ts";
 import type { Manifest } from "./manifest.ts";
-import type { Refusal } from "./sender.ts";
+import { MOST_AHEAD, type Refusal } from "./sender.ts";
 
 const PROBE: QueuedSeries = {
   name: "pollwright_output_probe",
@@ -75,7 +75,7 @@ export async function* witnesses(
     courier.sender.needsOrder && tracks.mayRepeat(manifest.trackOf(row), manifest.timeOf(row));
   if (isOnlySeries && !mayBeTooOld && !mayRepeat && !hasStored) return;
   // One that is much newer than the batch can make the batch too old.
-  const time = isOld && !mayBeTooOld ? manifest.timeOf(row) : Math.min(now, latest);
+  const time = isOld && !mayBeTooOld ? manifest.timeOf(row) : Math.min(now, latest - MOST_AHEAD);
   const probe = new Rows();
   probe.push(PROBE, 1, (courier.probedAt = Math.max(courier.probedAt, Math.floor(time))));
   yield probe;
