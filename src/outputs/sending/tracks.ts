@@ -86,7 +86,10 @@ export class Tracks {
   strike(track: Track, time: number, { status, message }: { status: number; message: string }): void {
     const { clock, random } = this.reactor;
     const first = { count: 0, status, why: message, since: clock.now(), firstTime: time, until: undefined };
-    const strikes: Strikes = Object.assign(track.strikes?.count ? track.strikes : first, { status, why: message });
+    const strikes: Strikes = Object.assign(track.strikes?.count ? track.strikes : first, {
+      status,
+      why: message,
+    });
     [track.strikes, track.pass] = [strikes, this.nextPass()];
     this.#struck.add(track);
     const [byClock, byRows] = [clock.now() - strikes.since, time - strikes.firstTime];
