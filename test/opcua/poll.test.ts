@@ -168,6 +168,25 @@ test("an unchanged value stays fresh while the session lives, and goes with it",
   t.deepEqual(await series(), []);
 });
 
+test("a value goes with its session, though the subscription had not yet reported it", async (t) => {
+  const neverReport = (server) => {
+    server.acceptWire = (wire) => {
+      FakeOpcUaServer.prototype.acceptWire.call(server, wire);
+      wire.host.session.monitor = async () => ({ stop() {} });
+    };
+  };
+  const { worker, series, advance } = await rig(
+    t,
+    { subscribe: true, staleAfter: "1h" },
+    undefined,
+    neverReport,
+  );
+  t.deepEqual(await series(), ["a{} 1", "b{} 2"]);
+  worker.network.crash(endpoint);
+  await advance(0);
+  t.deepEqual(await series(), []);
+});
+
 test("the resource reads and writes, and refuses what does not fit", async (t) => {
   const server = new FakeOpcUaServer({
     [A]: { value: 1, type: "Int16" },

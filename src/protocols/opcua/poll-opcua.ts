@@ -149,7 +149,9 @@ async function listen(server: OpcUaHandle, inbox: Inbox<NodeId>, job: Job): Prom
       signal,
     );
   } finally {
-    if (!signal.aborted) for (const point of session.latest.keys()) hear(point);
+    // A poll may have read a point that was not yet reported, and that value too goes with the session.
+    const gone = connection.lost.aborted ? plan.points : session.latest.keys();
+    if (!signal.aborted) for (const point of gone) hear(point);
     session.latest.clear();
   }
 }
