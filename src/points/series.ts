@@ -154,7 +154,7 @@ export class PointExporter {
     run: Setters,
     series: PointSeries,
     value: PointValue | null,
-    own?: Pick<ReadingOptions, "at" | "reset">,
+    own?: Pick<ReadingOptions, "at" | "reset" | "afterSpike">,
   ): void {
     const { metric, labels, stateSet } = series;
     const options = withOwn(series.options, own);
@@ -186,5 +186,6 @@ export class PointExporter {
 }
 
 function withOwn(options: ReadingOptions, own: ReadingOptions | undefined): ReadingOptions {
-  return own?.at !== undefined || own?.reset ? { ...options, at: own.at, reset: own.reset } : options;
+  if (own?.at === undefined && !own?.reset && !own?.afterSpike) return options;
+  return { ...options, at: own.at, reset: own.reset, afterSpike: own.afterSpike };
 }

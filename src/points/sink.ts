@@ -345,8 +345,9 @@ export class RunSink implements Sink {
     if (verdict === "zero" || verdict === "fall") return this.#source.set(this.#setters, series, null);
     // An output would take any fall for a wrap, even one far below where the counter wraps.
     const { wrapsAt = 0 } = series.options;
-    const reset = details.reset || (guard.total < before && before - guard.total < wrapsAt / 2);
-    this.#source.set(this.#setters, series, guard.total, { at: details.at, reset });
+    const reset = details.reset || (verdict === "reset" && before - guard.total < wrapsAt / 2);
+    const afterSpike = verdict === "spike";
+    this.#source.set(this.#setters, series, guard.total, { at: details.at, reset, afterSpike });
   }
 
   #withdraw(point: DriverPoint): void {

@@ -2,7 +2,13 @@ import { ConfigError, messageOf } from "../base/errors.ts";
 import type { Labels } from "../metrics/exposition.ts";
 import type { DelayedCall } from "../time/clock.ts";
 import { labelKey, normalLabels, readingNameFault } from "./names.ts";
-import { ReadingBatch, type ReadingKind, type ReadingOptions, type SetReading } from "./reading.ts";
+import {
+  MOST_AHEAD,
+  ReadingBatch,
+  type ReadingKind,
+  type ReadingOptions,
+  type SetReading,
+} from "./reading.ts";
 import type { LatestReading, Readings } from "./readings.ts";
 import {
   findSeries,
@@ -21,8 +27,6 @@ const UNFROZEN: Labels = {};
 const DEFAULT_HELP = "A reading that a job set.";
 /** Any earlier time in milliseconds is in 1973 or before, and was most likely meant as seconds. */
 const EARLIEST_TIME = 1e11;
-/** Prometheus refuses samples that are further ahead, and one that it takes shuts out those that follow. */
-const MOST_AHEAD = 600_000;
 
 /** The columns of a table give the same frozen labels for a row, so their series can share what is made of those. */
 const firstUses = new WeakMap<
@@ -99,7 +103,8 @@ export class JobReadings {
       if (this.all.hasSinks) {
         const batch = (run.batch ??= new ReadingBatch(this.job.name, run.scheduledAt));
         addToBatch(batch, series, value, time);
-        if (options?.reset) (batch.resets ??= new Set()).add(series.row);
+        if (options?.reset || options?.afterSpike)
+          (batch.jumps ??= new Map()).set(series.row, options.reset ? "reset" : "afterSpike");
         if (options?.at !== undefined) (batch.ownTimes ??= new Set()).add(series);
       }
       // A run may hand over a history in any order, and a scrape wants the newest of it.

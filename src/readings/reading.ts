@@ -1,6 +1,9 @@
 import { PollwrightError } from "../base/errors.ts";
 import type { Labels } from "../metrics/exposition.ts";
 
+/** Prometheus refuses samples that are further ahead, and one that it takes shuts out those that follow. */
+export const MOST_AHEAD = 600_000;
+
 /** A counter is a total that only rises, until its device resets it. */
 export type ReadingKind = "gauge" | "counter";
 
@@ -45,7 +48,12 @@ export interface ReadingOptions {
   discrete?: boolean | undefined;
   /** @internal The device restarted the counter just before this reading. */
   reset?: boolean | undefined;
+  /** @internal The counter's last reading was a spike, so this fall is no reset. */
+  afterSpike?: boolean | undefined;
 }
+
+/** Why a counter's reading does not follow from its last. */
+export type Jump = "reset" | "afterSpike";
 
 /** Exports a reading, labelled with `job_name`. `null`, `undefined` and NaN withdraw its series. */
 export type SetReading = (
@@ -61,8 +69,8 @@ export class ReadingBatch {
   /** NaN says that the series was withdrawn: by its job, by going stale, or with its job. */
   readonly values: number[] = [];
   readonly times: number[] = [];
-  /** The rows whose counter the device restarted just before that reading. */
-  resets: Set<number> | undefined;
+  /** By row. */
+  jumps: Map<number, Jump> | undefined;
   /** The series that were given `at`. */
   ownTimes: Set<SeriesInfo> | undefined;
 

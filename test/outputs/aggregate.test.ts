@@ -5,6 +5,7 @@ import { remoteWrite } from "../../src/outputs/index.ts";
 import { frame, RecordKind } from "../../src/outputs/queue/record.ts";
 import { MemoryDisk, testWorker } from "../../src/testing/index.ts";
 import { seededRandom } from "../../src/testing/seeded-random.ts";
+import { driverWith } from "../points/support.ts";
 import { folderWorker, giving } from "../reload/support.ts";
 import { FakePrometheus, ORIGIN, WRITE_URL } from "./support/prometheus.ts";
 import { collecting, gauges, START, start, total, upTo } from "./support/worker.ts";
@@ -82,7 +83,7 @@ test("increases add up to the counter's rise, through wraps, resets and restarts
   const meter = eachSecond(({ counter }, second) => {
     for (const name of Object.keys(totals)) {
       const rise = 1 + Math.floor(random() * 300);
-      const isReset = name !== "wraps" && totals[name] > (name === "resets" ? rise : 0) && random() < 0.1;
+      const isReset = name !== "wraps" && totals[name] > rise && random() < 0.1;
       totals[name] = isReset ? rise : (totals[name] + rise) % (name === "resets" ? Infinity : 1000);
       if (second >= 10 && second < 300) risen[name] += rise;
       counter(name, totals[name], {}, name === "resets" ? {} : { wrapsAt: 1000, reset: isReset });
@@ -97,6 +98,38 @@ test("increases add up to the counter's rise, through wraps, resets and restarts
       name,
     );
 });
+
+test("no increase spans a restart after which the counter has not fallen", async (t) => {
+  const meter = eachSecond(({ counter }, second) =>
+    counter("bytes", 5e12 + second, {}, { reset: second === 25 }),
+  );
+  const { worker, rows } = await windowing(t, meter, { stats: ["increase", "rate"] });
+  await worker.clock.advance("43s");
+  t.deepEqual(rows("bytes_increase"), [
+    [20, 10],
+    [40, 10],
+  ]);
+  t.is(rows("bytes_rate").length, 2);
+  t.is(rows("bytes").length, 4);
+});
+
+for (const wrapsAt of [undefined, 2 ** 32])
+  test(`a guarded point's spike adds nothing to an increase, through a kill, with wrapsAt ${wrapsAt}`, async (t) => {
+    const poll = (_, out, { reactor }) => {
+      const second = secondOf(Math.floor(reactor.clock.wallNow()));
+      out.value(out.due[0], [15, 29].includes(second) ? 4e9 : 500 + second);
+    };
+    const points = { energy: { tag: "E", kind: "counter", wrapsAt } };
+    const meter = driverWith({ poll })({ every: "1s", align: true, points });
+    const { worker, rows } = await windowing(t, meter, { stats: ["increase"] });
+    await worker.clock.advance("17.5s");
+    await worker.restart({ kill: true });
+    await worker.clock.advance("35s");
+    t.deepEqual(rows("energy_increase"), [
+      [20, 10],
+      [50, 10],
+    ]);
+  });
 
 test("a window waits for a run that began in it, and holds up no other job's", async (t) => {
   const slow = eachSecond(

@@ -1,11 +1,12 @@
 import type { HttpResponse } from "../../protocols/http/messages/response.ts";
+import { MOST_AHEAD } from "../../readings/reading.ts";
 import type { Clock } from "../../time/clock.ts";
 import { formatDuration } from "../../time/duration.ts";
 import { inSlices } from "../../time/slices.ts";
 import { HttpReceiver, type HttpTarget, REQUESTS_AT_ONCE } from "../http-receiver.ts";
 import type { SenderContext } from "../output.ts";
 import { perSeries, Rows } from "../queue/rows.ts";
-import { MOST_AHEAD, NotStoredError, type Sender } from "../sending/sender.ts";
+import { NotStoredError, type Sender } from "../sending/sender.ts";
 import { hintIn } from "./answers.ts";
 import { RemoteSeries, WriteRequestEncoder } from "./write-request.ts";
 

@@ -1,9 +1,6 @@
 import { PollwrightError } from "../../base/errors.ts";
 import type { Columns, Rows } from "../queue/rows.ts";
 
-/** How far `latestTime` lies past the receiver's clock. A row from the future shuts out all that follow it. */
-export const MOST_AHEAD = 600_000;
-
 /** Speaks to one receiver. It makes one request for each call, and leaves it to others what to send next. */
 export interface Sender {
   /** The most rows in a batch. */
@@ -14,7 +11,7 @@ export interface Sender {
   readonly needsOrder?: boolean;
   /** How many calls of `send` may overlap, each with other series. Default 1. */
   readonly atOnce?: number;
-  /** The latest time that a row of this batch may have. It throws if the batch must wait. */
+  /** The latest time that a row may have: `MOST_AHEAD` past the receiver's clock. It throws if the batch must wait. */
   latestTime?(rows: Rows, signal: AbortSignal): Promise<number>;
   /**
    * To resolve says that the receiver has every row but the exceptions. An error other than those below says

@@ -1,8 +1,9 @@
+import { MOST_AHEAD } from "../../readings/reading.ts";
 import { type QueuedSeries, Rows } from "../queue/rows.ts";
 import type { Courier } from "./courier.ts";
 import { SURELY_LATE } from "./expiry.ts";
 import type { Manifest } from "./manifest.ts";
-import { MOST_AHEAD, type Refusal } from "./sender.ts";
+import type { Refusal } from "./sender.ts";
 
 const PROBE: QueuedSeries = {
   name: "pollwright_output_probe",

@@ -117,7 +117,7 @@ export class Aggregate implements Stage {
 
   take(run: Run): void {
     if (this.#waiting) return void this.#waiting.push(() => this.take(run));
-    const { series: all, values, times, resets, ownTimes } = run;
+    const { series: all, values, times, jumps, ownTimes } = run;
     const [windows, { encoder }, { ledger }] = [this.#windows, this.#journal, this.context];
     let [taken, late, refused] = [0, 0, 0];
     const found = this.#find(all);
@@ -128,7 +128,12 @@ export class Aggregate implements Stage {
       let series = found[row];
       if (!series || series.isForgotten) series = found[row] = this.#learn(given);
       const hasOwnTime = ownTimes?.has(given) ?? false;
-      const isReset = resets?.has(row) ?? false;
+      const jump = jumps?.get(row);
+      const isReset = jump === "reset";
+      if (series && jump === "afterSpike") {
+        this.#note(["spike", series.id, time]);
+        windows.forgetSpike(series, time);
+      }
       if (!series) refused += Number(!Number.isNaN(value));
       else if (!windows.add(series, value, time, hasOwnTime, isReset)) late++;
       else {
@@ -172,12 +177,17 @@ export class Aggregate implements Stage {
     await this.#step();
   }
 
-  async close({ keepsFile }: { keepsFile: boolean }): Promise<void> {
+  async close(): Promise<void> {
     this.#isClosed = true;
     this.#timer.cancel();
     this.#stopWatching();
     await this.#journal.close();
-    if (!keepsFile) await this.#journal.remove();
+  }
+
+  /** Closes it for good. */
+  async remove(): Promise<void> {
+    await this.close();
+    await this.#journal.remove();
   }
 
   /** It never rejects. */

@@ -24,6 +24,7 @@ export type Event =
   | ["state", WindowedSeries]
   | ["closed", id: number, QueuedSeries, Window | number]
   | ["learn", QueuedSeries]
+  | ["spike", id: number, returnedAt: number]
   | ["close", until: number, holds: Marks["holds"]]
   | ["move", job: string, at: number, end: number | null]
   | ["abandon", now: number]
@@ -62,8 +63,8 @@ export class JournalEncoder {
   }
 
   *snapshot(windows: Windows): Generator<void> {
-    const { holds, moves, ...marks } = windows.marks;
-    this.event(["marks", VERSION, { ...marks, holds, moves: {} }]);
+    const { moves, ...marks } = windows.marks;
+    this.event(["marks", VERSION, { ...marks, moves: {} }]);
     for (const [job, { at, ends }] of Object.entries(moves))
       for (const end of [null, ...ends]) yield this.event(["move", job, at, end]);
     for (const series of windows.series.values()) yield this.event(["state", series]);
@@ -144,6 +145,9 @@ function* apply(
       break;
     case "learn":
       keep(windows.learn(event[1]));
+      break;
+    case "spike":
+      if (byId.has(event[1])) windows.forgetSpike(byId.get(event[1]) as WindowedSeries, event[2]);
       break;
     case "close":
       yield* windows.close(event[1], event[2]);

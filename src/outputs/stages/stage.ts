@@ -1,9 +1,10 @@
+import type { Jump } from "../../readings/reading.ts";
 import { type Columns, type QueuedSeries, Rows } from "../queue/rows.ts";
 
 /** One run's rows, with what stages need to know of them. */
 export interface Run extends Columns {
-  /** The rows whose counter the device restarted just before. */
-  readonly resets?: ReadonlySet<number> | undefined;
+  /** By row. */
+  readonly jumps?: ReadonlyMap<number, Jump | undefined> | undefined;
   /** The series whose source gave their times. */
   readonly ownTimes?: ReadonlySet<QueuedSeries> | undefined;
 }
@@ -16,9 +17,9 @@ export interface Stage {
 
 /** These rows of a run, in this order. */
 export function select(run: Run, rows: readonly number[]): Run {
-  const { resets, ownTimes } = run;
+  const { jumps, ownTimes } = run;
   const selected = new Rows();
   for (const row of rows) selected.append(run, row, row + 1);
-  const moved = resets && new Set(rows.flatMap((row, at) => (resets.has(row) ? at : [])));
-  return Object.assign(selected, { resets: moved, ownTimes });
+  const moved = jumps && new Map(rows.map((row, at) => [at, jumps.get(row)]));
+  return Object.assign(selected, { jumps: moved, ownTimes });
 }

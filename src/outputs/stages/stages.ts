@@ -94,7 +94,7 @@ export class Stages implements Stage {
 
   async close(): Promise<void> {
     this.#first = undefined;
-    await this.#aggregate?.close({ keepsFile: true });
+    await this.#aggregate?.close();
   }
 
   async #dropWindows(): Promise<void> {
@@ -102,8 +102,6 @@ export class Stages implements Stage {
     if (!aggregate) return;
     [this.#aggregate, this.#first] = [undefined, this.#first && this.#afterAggregate];
     await aggregate.flush({ isFinal: true });
-    await withTimeout(this.context.clock, DISK_PATIENCE, () => aggregate.close({ keepsFile: false })).catch(
-      () => {},
-    );
+    await withTimeout(this.context.clock, DISK_PATIENCE, () => aggregate.remove()).catch(() => {});
   }
 }

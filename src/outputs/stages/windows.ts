@@ -6,9 +6,10 @@ import { describe, type QueuedSeries, seriesText } from "../queue/rows.ts";
 const FORGET_AFTER = 24 * 3_600_000;
 /** A series with its own times may yet make up for an outage, so its window waits this long for them. */
 const AWAIT_OWN_TIMES = 3_600_000;
-/** Well inside what receivers take. */
-const MOST_AHEAD = 300_000;
+/** A whole window may be closed this long before its end. Its row's time is then well inside what receivers take. */
+const MOST_EARLY = 300_000;
 const SERIES_PER_STEP = 128;
+const MEANING = ["kind", "discrete", "unit", "wrapsAt"] as const;
 
 export interface Window {
   readonly end: number;
@@ -111,8 +112,7 @@ export class Windows {
     const [key, description] = [seriesText(given), describe(given)];
     const known = this.series.get(key);
     if (known) {
-      const { kind, discrete, unit } = known.description;
-      if (kind !== given.kind || !discrete !== !given.discrete || unit !== given.unit) {
+      if (MEANING.some((field) => known.description[field] !== description[field])) {
         for (const window of known.open) window.isPartial = true;
         known.time = -Infinity;
       }
@@ -168,13 +168,23 @@ export class Windows {
       window.lastTime = time;
     }
     if (time < series.time) return true;
-    if (isReset || value < series.value) {
+    if (value < series.value) {
       const { wrapsAt } = series.description;
       window.base -= isReset || wrapsAt === undefined || series.value >= wrapsAt ? series.value : wrapsAt;
+    } else if (isReset) {
+      // It may have counted from 0, or have gone on, as a host's counters do when only its SNMP agent restarts.
+      window.base = NaN;
     }
     series.value = value;
     series.time = time;
     return true;
+  }
+
+  /** Ahead of the reading with which a counter returns. Only a window that has both readings has an increase. */
+  forgetSpike(series: WindowedSeries, returnedAt: number): void {
+    const window = series.open.at(-1);
+    if (window && window.end <= returnedAt) window.base = NaN;
+    series.value = NaN;
   }
 
   /** Closes the windows that end by `until`, in brief steps. Nothing else may be called meanwhile. */
@@ -208,7 +218,7 @@ export class Windows {
       const { description, hasOwnTimes, open } = series;
       // A job that left after its last slot in a window has left that window whole.
       const isWhole = this.#moves.get(description.jobName)?.ends.includes(open.at(-1)?.end ?? NaN) === false;
-      if (!hasOwnTimes) this.#closeUntil(series, isWhole ? now + MOST_AHEAD : now);
+      if (!hasOwnTimes) this.#closeUntil(series, isWhole ? now + MOST_EARLY : now);
       for (const window of open.splice(0)) {
         // A row that is dated ahead would shut out those that come if the job returns.
         const end = (series.closedUntil = Math.max(window.lastTime, series.closedUntil + 1));
