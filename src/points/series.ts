@@ -74,7 +74,7 @@ export function seriesOf(point: PointOptions, defaults: SeriesDefaults): PointSe
     labels,
     kind,
     isText,
-    options: { help, unit, staleAfter, wrapsAt, discrete: states && true },
+    options: { help, unit, staleAfter, wrapsAt, discrete: isText ? "text" : states && true },
     stateSet,
   };
 }

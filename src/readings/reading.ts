@@ -31,7 +31,7 @@ export interface SeriesInfo extends Omit<Reading, "value" | "time"> {
   /** The total at which a counter starts again from 0. */
   readonly wrapsAt: number | undefined;
   /** Whether it is a state, a boolean or a text, whose mean would be a wrong value. */
-  readonly discrete: boolean;
+  readonly discrete: boolean | "text";
 }
 
 export interface ReadingOptions {
@@ -44,8 +44,8 @@ export interface ReadingOptions {
   wrapsAt?: number | undefined;
   /** @internal In milliseconds, for a point that is read less often than its job runs. */
   staleAfter?: number | undefined;
-  /** @internal For a number that stands for a state. A boolean is discrete without it. */
-  discrete?: boolean | undefined;
+  /** @internal For a state's number, and for a text. A boolean is discrete without it. */
+  discrete?: boolean | "text" | undefined;
   /** @internal The device restarted the counter just before this reading. */
   reset?: boolean | undefined;
   /** @internal The counter's last reading was a spike, so this fall is no reset. */

@@ -63,7 +63,7 @@ export class Series implements LatestReading {
     return this.description.wrapsAt;
   }
 
-  get discrete(): boolean {
+  get discrete(): Description["discrete"] {
     return this.description.discrete;
   }
 

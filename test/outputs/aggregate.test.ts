@@ -131,6 +131,24 @@ for (const wrapsAt of [undefined, 2 ** 32])
     ]);
   });
 
+test("a text that changes gives one row for each window: the last", async (t) => {
+  const poll = (_, out, { reactor }) => {
+    const second = secondOf(Math.floor(reactor.clock.wallNow()));
+    out.value(out.due[0], second < 14 || second === 27 ? "old" : second < 40 ? "new" : "newest");
+  };
+  const meter = driverWith({ poll })({
+    every: "1s",
+    align: true,
+    points: { firmware: { tag: "F", type: "string" } },
+  });
+  const { worker, sink } = await windowing(t, meter);
+  await worker.clock.advance("53s");
+  t.deepEqual(
+    sink.readings.map(({ time, labels }) => `${secondOf(time)} ${labels.value}`),
+    ["10 old", "20 new", "30 new", "40 new", "50 newest"],
+  );
+});
+
 test("a window waits for a run that began in it, and holds up no other job's", async (t) => {
   const slow = eachSecond(
     async ({ gauge, clock, signal }, second) => {

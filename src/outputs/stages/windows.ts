@@ -140,12 +140,15 @@ export class Windows {
 
   /** Gives false if the reading's window has closed. NaN withdraws the series. */
   add(series: WindowedSeries, value: number, time: number, hasOwnTime: boolean, isReset: boolean): boolean {
+    const end = this.endOf(time);
     if (Number.isNaN(value)) {
+      // Each text of a point is a series, and only the one that lasts to the window's end is its last value.
+      if (series.description.discrete === "text")
+        for (const window of series.open) if (window.end >= end) window.last = NaN;
       [series.withdrawnAt, series.isWithdrawn] = [time, true];
       this.#withdrawIfDue(series);
       return true;
     }
-    const end = this.endOf(time);
     if (hasOwnTime && (time <= series.repeatsUntil || time === series.time)) return true;
     if (end <= series.closedUntil || (!hasOwnTime && end <= this.closedUntilFor(series.description)))
       return false;
