@@ -8,8 +8,8 @@ import { coalesce } from "../queue/coalesce.ts";
 import { WRITE_DELAY } from "../queue/queue.ts";
 import { JournalEncoder } from "./journal-codec.ts";
 
-/** A file is started afresh once it is this long, and twice its snapshot. */
-const LONGEST_SHORT_FILE = 8 * 1024 * 1024;
+/** A file is started afresh once this much follows its snapshot: often enough for a quick start, and no more. */
+const MOST_AFTER_SNAPSHOT = { least: 8 * 1024 * 1024, timesItsSize: 8, most: 128 * 1024 * 1024 };
 /** More than this waits in memory only for a disk that hangs. */
 const MOST_UNWRITTEN = 64 * 1024 * 1024;
 const CUT = ".cut";
@@ -135,7 +135,9 @@ export class Journal {
     await folder.open();
     await folder.replaceFile(this.name, snapshot);
     this.#file = await folder.disk.open(this.path, "write");
-    [this.#size, this.#longest] = [snapshot.length, Math.max(LONGEST_SHORT_FILE, 2 * snapshot.length)];
+    const { least, timesItsSize, most } = MOST_AFTER_SNAPSHOT;
+    this.#size = snapshot.length;
+    this.#longest = this.#size + Math.max(least, this.#size, Math.min(timesItsSize * this.#size, most));
     await folder.disk.remove(this.path + CUT);
     this.error = undefined;
     this.#failures.succeeded();

@@ -43,7 +43,7 @@ export interface WindowedSeries {
   /** The time of a withdrawal that waits for the rows before it, or NaN. */
   withdrawnAt: number;
   isWithdrawn: boolean;
-  /** The `closedUntil` of all windows when it was last set. */
+  /** The `closedUntil` of all windows when it was last set, or up to a window before. */
   seenAt: number;
   /** How often its job had moved when its last window closed. */
   moves: number;
@@ -150,18 +150,10 @@ export class Windows {
       return true;
     }
     if (hasOwnTime && (time <= series.repeatsUntil || time === series.time)) return true;
-    if (end <= series.closedUntil || (!hasOwnTime && end <= this.closedUntilFor(series.description)))
-      return false;
-    series.hasOwnTimes = hasOwnTime;
-    series.withdrawnAt = NaN;
-    series.isWithdrawn = false;
-    series.seenAt = this.closedUntil;
-    let window = series.open.at(-1);
-    if (window?.end !== end) {
-      if (hasOwnTime)
-        this.#closeUntil(series, (series.closedUntil = Math.max(series.closedUntil, end - this.every)));
-      window = series.open.find((each) => each.end === end) ?? this.#open(series, end);
-    }
+    const latest = series.open.at(-1);
+    const isUsual = latest?.end === end && !hasOwnTime && !series.hasOwnTimes && !series.isWithdrawn;
+    const window = isUsual ? latest : this.#enter(series, end, hasOwnTime);
+    if (!window) return false;
     window.count++;
     window.sum += value;
     if (value < window.min) window.min = value;
@@ -243,6 +235,19 @@ export class Windows {
     this.every = every;
     for (const series of this.series.values()) series.time = -Infinity;
     this.spoil(now);
+  }
+
+  /** The window for a reading, unless it has closed. */
+  #enter(series: WindowedSeries, end: number, hasOwnTime: boolean): Window | undefined {
+    if (end <= series.closedUntil || (!hasOwnTime && end <= this.closedUntilFor(series.description)))
+      return undefined;
+    series.hasOwnTimes = hasOwnTime;
+    series.withdrawnAt = NaN;
+    series.isWithdrawn = false;
+    series.seenAt = this.closedUntil;
+    if (hasOwnTime && series.open.at(-1)?.end !== end)
+      this.#closeUntil(series, (series.closedUntil = Math.max(series.closedUntil, end - this.every)));
+    return series.open.find((each) => each.end === end) ?? this.#open(series, end);
   }
 
   #open(series: WindowedSeries, end: number): Window {
