@@ -1,4 +1,5 @@
 import { spawn } from "node:child_process";
+import { randomInt } from "node:crypto";
 import { once } from "node:events";
 import { mkdirSync, mkdtempSync, rmSync, writeFileSync } from "node:fs";
 import { createServer } from "node:net";
@@ -28,12 +29,24 @@ export function tempFolder(t, files = {}) {
   return folder;
 }
 
+/**
+ * A port that stays free until its server starts, and while that restarts. It is below those that the system hands
+ * out. It is even, and this process holds the next one until it ends, so that no other test file picks it.
+ */
 export async function freePort() {
-  const server = createServer().listen(0, "127.0.0.1");
-  await once(server, "listening");
-  const { port } = server.address();
-  await new Promise((resolve) => server.close(resolve));
-  return port;
+  const listenOn = async (port) => {
+    const server = createServer().listen(port, "127.0.0.1").unref();
+    return once(server, "listening").then(
+      () => server,
+      () => undefined,
+    );
+  };
+  for (let tries = 0; tries < 100; tries++) {
+    const port = 2 * randomInt(10_000, 16_000);
+    const server = (await listenOn(port + 1)) && (await listenOn(port));
+    if (server) return new Promise((resolve) => server.close(() => resolve(port)));
+  }
+  throw new Error("found no free port on 127.0.0.1");
 }
 
 /** Asks until the answer is truthy. For real peers only: unit tests move the fake clock. */
