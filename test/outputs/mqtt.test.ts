@@ -233,6 +233,7 @@ test("Home Assistant gets classes that it accepts, and a warning names each choi
     energy_today: ["kWh", "kWh", "energy", "total_increasing"],
     tank_level: ["litres", "L", "volume_storage", "measurement"],
     battery_remaining: ["kWh", "kWh", "energy_storage", "measurement"],
+    today_kwh_increase: ["kWh", "kWh", "energy_storage", "measurement"],
     cistern: ["L", "L", "volume_storage", "measurement"],
     net_today: ["kWh", "kWh", "energy", "total"],
     damp: ["%", "%", "humidity", "measurement"],

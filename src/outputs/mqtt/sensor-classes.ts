@@ -89,6 +89,8 @@ export function classesOf(
   const given = Object.hasOwn(deviceClasses, name) ? deviceClasses[name] : undefined;
   const words = name.replace(/(?<=[a-z])(?=[A-Z])|_/g, " ").toLowerCase();
   let stateClass = Object.hasOwn(stateClasses, name) ? stateClasses[name] : undefined;
+  // As a total, a window's increase would be summed by its differences.
+  if (kind === "gauge" && name.endsWith("_increase")) stateClass ??= "measurement";
   let { deviceClass, warning } = given
     ? knownClass(name, given)
     : { deviceClass: undefined, warning: undefined };
