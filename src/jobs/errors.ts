@@ -18,3 +18,8 @@ export class UnknownJobError extends PollwrightError {
 
 /** The job cannot run here now: the worker is stopping, or the job is moving between replicas. Nothing ran. */
 export class UnavailableError extends PollwrightError {}
+
+/** A message that a job heard has no value in it. That is its sender's fault, and it would fail again. */
+export class UnreadableMessageError extends PollwrightError {
+  readonly retryable = false;
+}

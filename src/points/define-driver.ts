@@ -1,5 +1,5 @@
 import { existsSync } from "node:fs";
-import { ConfigError, PollwrightError } from "../base/errors.ts";
+import { ConfigError, messageOf, PollwrightError } from "../base/errors.ts";
 import { fileStampSync } from "../base/file-stamp.ts";
 import { isRecord, pick } from "../base/options.ts";
 import { RecentOptions, snapshot } from "../base/same-value.ts";
@@ -14,6 +14,7 @@ import type {
   StopContext,
 } from "../jobs/definition/define-job.ts";
 import { LISTEN, type Listen } from "../jobs/definition/job.ts";
+import { UnreadableMessageError } from "../jobs/errors.ts";
 import { checkedResource, type Resource, type RunScope } from "../jobs/resources/resource.ts";
 import type { Run } from "../jobs/running/run.ts";
 import type { Labels } from "../metrics/exposition.ts";
@@ -164,11 +165,11 @@ async function run(this: Parts, context: RunContext): Promise<unknown> {
   try {
     if (message) message.read(out);
     else values = await driver.poll?.(context.use[this.device], out, job as never);
+    out.succeeded();
   } catch (error) {
     out.failed(error);
-    throw error;
+    throw message ? new UnreadableMessageError(messageOf(error), { cause: error }) : error;
   }
-  out.succeeded();
   values ??= out.values;
   const returned = after && (await after(values, context));
   return returned === undefined ? values : returned;

@@ -47,7 +47,7 @@ export interface Plan<Address = unknown> {
   readonly warnings?: readonly string[] | undefined;
   /** The labels that messages bring. Neither a point nor the job may set them too. */
   readonly messageLabels?: readonly string[] | undefined;
-  /** The labels of points that are found later. The job may not set them too. */
+  /** @internal The labels of points that are found later. The job may not set them too. */
   readonly labelNames?: Iterable<string> | undefined;
 }
 
@@ -87,6 +87,7 @@ export interface Row extends Pick<ValueDetails, "at" | "reset"> {
 export interface Sink<Address = unknown> {
   /** The points of the plan, less those whose `every` has not passed. */
   readonly due: readonly DriverPoint<Address>[];
+  /** @internal */
   isDue(point: DriverPoint): boolean;
   /** Whether a status page shows the job. If not, `raw` and `why` may be left out. */
   readonly isWatched: boolean;
@@ -96,8 +97,11 @@ export interface Sink<Address = unknown> {
   value(point: DriverPoint, value: PointValue | null, details?: ValueDetails): void;
   /** A whole table. A row that was in the last one, and is not in this, is withdrawn. */
   rows(point: DriverPoint, rows: Iterable<Row>): void;
-  /** The point could not be read. A poll is then incomplete, and withdraws the point. The reason is logged once. */
-  missing(point: DriverPoint, why: string | (() => string)): void;
+  /**
+   * The point could not be read, so it is withdrawn, and the reason is logged once. In a message, that needs
+   * `raw`: without it, the message only lacks the point, which keeps its reading.
+   */
+  missing(point: DriverPoint, why: string | (() => string), details?: Pick<ValueDetails, "raw">): void;
   /** The poll is incomplete, and this is logged in place of each missing point's reason. */
   incomplete(complaint: Error): void;
   /** Logs something about a point once, such as "leaves out a row". */

@@ -102,9 +102,9 @@ export class JobPoints implements DriverJob<object, Plan, unknown> {
     return this.owner.metrics;
   }
 
-  /** Those of the plan, and those that polls have found. */
+  /** Those that polls have found, and those of the plan. */
   get all(): DriverPoint[] {
-    return [...this.plan.points, ...Array.from(this.source.found?.values() ?? [], ({ point }) => point)];
+    return [...Array.from(this.source.found?.values() ?? [], ({ point }) => point), ...this.plan.points];
   }
 
   sourceOf(labels: Labels | undefined): Source {
@@ -149,7 +149,8 @@ export class RunSink implements Sink {
   readonly #reported: Set<string> | undefined;
   /** The names of the points with an `every` that were read. */
   #slow: string[] | undefined;
-  #misses: [DriverPoint, Why][] | undefined;
+  /** `absent`: a message lacks the point. */
+  #misses: { point: DriverPoint; why: Why; absent: boolean }[] | undefined;
   #complaint: Error | undefined;
   #hasRead = false;
   /** What a guard did with the point that is being read, for the status page. */
@@ -186,7 +187,8 @@ export class RunSink implements Sink {
 
   value(point: DriverPoint, given: PointValue | null, details?: ValueDetails): void {
     const value = this.#convert(point, given, details);
-    if (value instanceof Miss) return this.missing(point, value.explain, details);
+    if (value instanceof Miss)
+      return this.missing(point, value.explain, { raw: details?.raw ?? String(given) });
     const series = this.#source.seriesOf(point);
     const result = resultOf(point.spec.states, value);
     if (value === null) this.#withdraw(point);
@@ -229,14 +231,10 @@ export class RunSink implements Sink {
   }
 
   missing(point: DriverPoint, why: Why, details?: ValueDetails): void {
-    (this.#misses ??= []).push([point, why]);
     const absent = this.message !== undefined && details?.raw === undefined;
+    (this.#misses ??= []).push({ point, why, absent });
     if (this.#watcher) this.#report(point, { why: explain(why), failed: !absent, absent, raw: details?.raw });
-    // A message often holds only what has changed.
-    if (this.message) return;
-    this.#withdraw(point);
-    this.#source.kept?.delete(point.name);
-    if (point.series) this.values[point.name] = null;
+    if (!this.message) this.#forget(point);
   }
 
   incomplete(complaint: Error): void {
@@ -261,21 +259,24 @@ export class RunSink implements Sink {
     }
   }
 
-  /** The driver has finished. Throws for a message that held none of the points. */
+  /** The driver has finished. Throws for a message that held none of the points, which then changes nothing. */
   succeeded(): void {
     const { job, context } = this;
     this.#keepSlowPoints();
     const [first] = this.#misses ?? [];
     if (this.message && first && !this.#hasRead) {
       const from = this.#sender && ` (from ${this.#sender})`;
-      throw new PollwrightError(printable(`it has none of the points${from}: ${explain(first[1])}`));
+      throw new PollwrightError(printable(`it has none of the points${from}: ${explain(first.why)}`));
     }
+    // A message often holds only what has changed.
+    if (this.message) for (const { point, absent } of this.#misses ?? []) if (!absent) this.#forget(point);
     if (this.#complaint) {
       job.complaints ??= new FailureLog(context.clock, job.log, "reading some points", "warn");
       job.complaints.failed(this.#complaint);
     } else {
       job.complaints?.succeeded();
-      for (const [point, why] of this.#misses ?? []) this.warn(point, "has no value", why);
+      for (const { point, why, absent } of this.#misses ?? [])
+        this.warn(point, absent ? "is not in a message" : "has no value", why);
     }
     if (!this.message && (first ?? this.#complaint))
       job.metrics.counter(INCOMPLETE, { job_name: job.name }).inc();
@@ -285,8 +286,7 @@ export class RunSink implements Sink {
   failed(error: unknown): void {
     this.#keepSlowPoints();
     if (!this.#reported) return;
-    const found = Array.from(this.#source.found?.values() ?? [], ({ point }) => point);
-    for (const point of [...found, ...this.job.plan.points])
+    for (const point of this.job.all)
       if (!this.#reported.has(point.name) && this.isDue(point))
         this.#report(point, { why: explain(messageOf(error)), failed: true });
   }
@@ -348,6 +348,12 @@ export class RunSink implements Sink {
     const reset = details.reset || (verdict === "reset" && before - guard.total < wrapsAt / 2);
     const afterSpike = verdict === "spike";
     this.#source.set(this.#setters, series, guard.total, { at: details.at, reset, afterSpike });
+  }
+
+  #forget(point: DriverPoint): void {
+    this.#withdraw(point);
+    this.#source.kept?.delete(point.name);
+    if (point.series) this.values[point.name] = null;
   }
 
   #withdraw(point: DriverPoint): void {

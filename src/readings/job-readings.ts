@@ -89,10 +89,10 @@ export class JobReadings {
         ? guess
         : findSeries(this.#series, this.#keyOf(name, labels));
       if (Number.isNaN(value)) return series && this.#withdrawIn(run, series);
-      let time = options?.at === undefined ? run.scheduledAt : this.#timeOf(options.at);
-      if (run.isMessage && series && wouldReplace(series, value, time, options?.at !== undefined))
-        time = this.#timeOf(series.time + 1);
-      else if (run.hasFlushed && options?.at === undefined && series?.setIn === run.scheduledAt) {
+      const at = options?.at;
+      let time = at === undefined ? run.scheduledAt : this.#timeOf(at);
+      if (run.isMessage && series) time = timeOfMessage(series, value, time, at !== undefined);
+      else if (run.hasFlushed && at === undefined && series?.setIn === run.scheduledAt) {
         // A value that a checkpoint has sent cannot be replaced, and a receiver takes one value for one time.
         time = Math.max(time, run.batch?.series[series.row] === series ? series.time : series.time + 1);
       }
@@ -105,10 +105,11 @@ export class JobReadings {
         addToBatch(batch, series, value, time);
         if (options?.reset || options?.afterSpike)
           (batch.jumps ??= new Map()).set(series.row, options.reset ? "reset" : "afterSpike");
-        if (options?.at !== undefined) (batch.ownTimes ??= new Set()).add(series);
+        if (at !== undefined) (batch.ownTimes ??= new Set()).add(series);
       }
-      // A run may hand over a history in any order, and a scrape wants the newest of it.
-      if (series.setIn === run.scheduledAt && time < series.time) return;
+      // A run's history, or messages with their own times, may come in any order. A scrape wants the newest.
+      if (time < series.time && (series.setIn === run.scheduledAt || (run.isMessage && at !== undefined)))
+        return;
       series.staleAt = this.all.now() + series.staleAfter;
       series.setIn = run.scheduledAt;
       series.value = value;
@@ -288,15 +289,19 @@ export function timeFault(time: number, now: number): string | undefined {
   return "at: is over 10m in the future: check the source's clock and zone, or leave at out";
 }
 
-/** Messages may share a millisecond, or a second if that is all that their own times give. A repeat is no new reading. */
-function wouldReplace(
-  { time: latest, value: known }: Series,
-  value: number,
-  time: number,
-  isOwnTime: boolean,
-): boolean {
-  if (!isOwnTime) return time <= latest;
-  return value !== known && (time === latest || time === latest - (latest % 1000));
+/** Messages may share a millisecond, or a second if that is all that their own times give. None may replace another. */
+function timeOfMessage(last: Series, value: number, time: number, isOwnTime: boolean): number {
+  if (isOwnTime) {
+    if (time !== last.time && time !== last.time - (last.time % 1000)) return time;
+    // A repeat is no new reading.
+    return value === last.value ? last.time : last.time + 1;
+  }
+  // One that arrives before the last did shows that the clock was set back.
+  if (time > last.time || time < last.setIn) return time;
+  if (last.time < time + MOST_AHEAD) return last.time + 1;
+  throw new ConfigError(
+    "it keeps getting over 1,000 messages a second: send fewer, or give each a time with at",
+  );
 }
 
 /** A series has one value at one time, so the later of two replaces the earlier. */

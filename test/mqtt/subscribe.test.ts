@@ -10,6 +10,7 @@ import { MemoryNetwork } from "../../src/testing/network/memory-network.ts";
 import { seededRandom } from "../../src/testing/seeded-random.ts";
 import { Simulation } from "../cluster/support/simulation.ts";
 import { running } from "../points/support.ts";
+import { serving } from "../rpc/support.ts";
 
 const url = "mqtt://broker.example";
 const jobWith = (options) =>
@@ -70,7 +71,78 @@ test("a message that cannot be read is counted, logged and acknowledged", async 
 test("the log names the sensor whose message has none of the points", async (t) => {
   const { say, warnings } = await rig(t, { points: { celsius: "temperature" } });
   await say("home/cellar", { temp: 7 });
-  t.regex(warnings()[0], /none of the points \(from room=cellar\): .*no key "temperature"/);
+  t.regex(warnings()[0], /none of the points \(from room=cellar\): the payload has no key "temperature"/);
+});
+
+test("a point that a message lacks keeps its reading, and one that it garbles is withdrawn and logged", async (t) => {
+  const points = { celsius: "t", pump: { path: "pump", states: { 0: "OFF", 1: "ON" } } };
+  const { worker, say, warnings } = await rig(t, { points });
+  await say("home/a", { t: 1, pump: "OFF" });
+  await say("home/a", { t: 2 });
+  t.is(await worker.metric("pump"), 0);
+  await say("home/a", { t: 3, pump: "on" });
+  t.deepEqual([await worker.metric("celsius"), await worker.metric("pump")], [3, undefined]);
+  t.regex(warnings().at(-1), /the point pump .* has no value: .*add it to states/);
+});
+
+test("a late message goes to the outputs, and does not replace a newer one in /metrics", async (t) => {
+  const { worker, say } = await rig(t, { at: "time", points: { celsius: "t" } });
+  const now = worker.clock.wallNow();
+  for (const [value, age] of [
+    [1, 0],
+    [2, 60_000],
+  ]) {
+    await say("home/a", { t: value, time: now - age });
+    await worker.clock.advance("2s");
+  }
+  t.deepEqual([await worker.metric("celsius"), worker.sent("out").map(({ value }) => value)], [1, [1, 2]]);
+});
+
+test("messages of one second keep a time each, and a repeat takes that of its first", async (t) => {
+  const { worker, say } = await rig(t, { at: "time", points: { celsius: "t" } });
+  const time = worker.clock.wallNow();
+  for (const value of [1, 2, 2, 3]) await say("home/a", { t: value, time: time / 1000 });
+  await worker.clock.advance("2s");
+  const sent = new Set(worker.sent("out").map((each) => `${each.value} at ${each.time - time}`));
+  t.deepEqual([...sent], ["1 at 0", "2 at 1", "3 at 2"]);
+});
+
+test("messages are still read after the clock is set back", async (t) => {
+  const { worker, say } = await rig(t);
+  await say("home/a", 1);
+  worker.clock.stepWall(-3_600_000);
+  await say("home/a", 2);
+  t.is(await worker.metric("celsius"), 2);
+});
+
+test("with retry, messages of one millisecond all count, and one that cannot be read holds up none", async (t) => {
+  const { worker, broker } = await rig(t, { retry: { delay: "1m" } });
+  for (const payload of ["1", "warm", "2"]) broker.publish("home/a", payload);
+  await worker.clock.advance("2s");
+  const [first, second] = worker.sent("out");
+  t.deepEqual([first.value, second.value, second.time - first.time], [1, 2, 1]);
+});
+
+test("unreadable messages make a job fail only once it has no fresh value", async (t) => {
+  const broker = new MqttBrokerStub();
+  const job = jobWith({ after: ({ celsius }) => void (celsius > 50 && JSON.parse("")) });
+  const { http, clock } = await serving(t, { job }, { network: { [url]: broker } });
+  await clock.advance("1s");
+  const seen = [];
+  for (const [payload, wait] of [
+    ["1", 0],
+    ["warm", "15m"],
+    ["warm", 0],
+    ["2", 0],
+    ["60", 0],
+    ["warm", 0],
+  ]) {
+    broker.publish("home/a", payload);
+    await clock.advance("2s");
+    seen.push((await http("/api/jobs")).json.jobs[0].health);
+    await clock.advance(wait);
+  }
+  t.deepEqual(seen, ["ok", "ok", "failing", "ok", "failing", "failing"]);
 });
 
 test("a topic's text stays text, and a silent sensor goes stale after 15 minutes", async (t) => {

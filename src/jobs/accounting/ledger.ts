@@ -73,18 +73,19 @@ export class Ledger {
     this.#mark(outcome !== "ok" ? FAILED : late ? LATE : ON_TIME);
   }
 
-  /** Keeps the result or the error of a run or a call. */
-  remember(outcome: Outcome, value: unknown, wallTime: number): void {
-    if (outcome !== "ok")
-      return void Object.assign(this.#ownTrouble(), {
-        failing: true,
-        lastError: value,
-        lastErrorAt: Math.floor(wallTime),
-        errors: withError(this.#trouble.errors, value, Math.floor(wallTime)),
-      });
+  keepResult(result: unknown, time: number, staleAt: number): void {
     if (this.#trouble.failing) this.#trouble.failing = false;
-    this.lastResult = value;
-    this.lastSuccessAt = Math.floor(wallTime);
+    this.lastResult = result;
+    this.lastSuccessAt = time;
+    this.resultStaleAt = staleAt;
+  }
+
+  keepError(error: unknown, time: number, isFailing: boolean): void {
+    const trouble = this.#ownTrouble();
+    trouble.failing ||= isFailing;
+    trouble.lastError = error;
+    trouble.lastErrorAt = time;
+    trouble.errors = withError(trouble.errors, error, time);
   }
 
   miss(reason: MissReason, slots: number): void {

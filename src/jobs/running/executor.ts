@@ -13,7 +13,7 @@ import type { Stalls } from "../accounting/stalls.ts";
 import type { JobWatcher } from "../accounting/watcher.ts";
 import type { StopReason } from "../definition/define-job.ts";
 import type { Job } from "../definition/job.ts";
-import { InputError, UnknownJobError } from "../errors.ts";
+import { InputError, UnknownJobError, UnreadableMessageError } from "../errors.ts";
 import type { JobState } from "../state/job-state.ts";
 import { type JobStates, keepsState } from "../state/job-states.ts";
 import type { ResourceEnvironment, ResourcePool, SharedResource } from "../resources/resource-pool.ts";
@@ -187,8 +187,12 @@ export class Executor implements RunOwner {
   /** Keeps the result or the error of a run or a call. */
   remember(outcome: Outcome, value: unknown): void {
     const { ledger } = this.supervisor;
-    ledger.remember(outcome, value, this.clock.wallNow());
-    if (outcome === "ok") ledger.resultStaleAt = this.environment.readings.now() + this.job.staleAfter;
+    const time = Math.floor(this.clock.wallNow());
+    const now = this.environment.readings.now();
+    if (outcome === "ok") ledger.keepResult(value, time, now + this.job.staleAfter);
+    // A job that still has fresh values is sound, whatever else its senders say.
+    else
+      ledger.keepError(value, time, !(value instanceof UnreadableMessageError && now < ledger.resultStaleAt));
     this.watcher?.settled(outcome !== "ok");
   }
 
@@ -330,6 +334,7 @@ class Attempts implements RunObserver {
     const attempt = new Run(executor, executor.clock.now(), run.scheduledAt, run.count, run.drift, run.input);
     attempt.attempt = number;
     attempt.isCall = run.isCall;
+    attempt.isMessage = run.isMessage;
     this.#attempt = attempt;
     // One batch for all attempts, since a receiver takes one value for one time.
     attempt.batch = run.batch;

@@ -31,8 +31,8 @@ export interface Part {
   prefix?: string;
 }
 
-/** Gives one part more than the path has wildcards. */
-export function parsePath(path: string): Part[] {
+/** Gives one part more than the path has wildcards. Errors call the place where it starts `whole`. */
+export function parsePath(path: string, whole: string): Part[] {
   if (path.length > LONGEST_PATH) throw new ConfigError(`it has over ${LONGEST_PATH} characters`);
   const text = /^\$($|[.[])/.test(path) ? path.slice(1) : `.${path.replace(/^\./, "")}`;
   const parts: Part[] = [{ steps: [] }];
@@ -45,7 +45,7 @@ export function parsePath(path: string): Part[] {
         `"${path}" is not a path: write one like meters[0].power, meters[*].power, meters[id=7].power or data["a.b"]`,
       );
     }
-    const parent = text.slice(0, at).replace(/^\./, "") || "the answer";
+    const parent = text.slice(0, at).replace(/^\./, "") || whole;
     const part = parts.at(-1) as Part;
     if ((bare ?? index)?.endsWith("*")) {
       part.prefix = key.slice(0, -1);

@@ -70,7 +70,6 @@ export interface JsonAddress {
 }
 
 const MOST_WILDCARDS = 8;
-const DEFAULT_HELP = "Read from an HTTP API.";
 
 const labelFields = z.record(z.string(), z.string());
 const timeFields = {
@@ -87,13 +86,19 @@ const fields = {
 };
 const jobSchema = optionsSchema(timeFields);
 
-/** Checks points that lie in JSON, for `readJson`. Throws a `ConfigError` with the faults of all of them. */
-export function jsonPoints(options: JsonOptions, help = DEFAULT_HELP): DriverPoint<JsonAddress>[] {
+/**
+ * Checks points that lie in JSON, for `readJson`. Throws a `ConfigError` with the faults of all of them.
+ * `help` is for points that give none, and `whole` is what errors call the JSON.
+ */
+export function jsonPoints(
+  options: JsonOptions,
+  { help, whole = "the answer" }: { help?: string; whole?: string } = {},
+): DriverPoint<JsonAddress>[] {
   const job = parseOptions(jobSchema, { at: options.at, timezone: options.timezone });
   const points = checkPoints(options, {
     fields,
     locate: (point) => ({
-      ...locate({ ...point, at: point.at ?? job.at, timezone: point.timezone ?? job.timezone }),
+      ...locate({ ...point, at: point.at ?? job.at, timezone: point.timezone ?? job.timezone }, whole),
       help,
     }),
   });
@@ -101,12 +106,12 @@ export function jsonPoints(options: JsonOptions, help = DEFAULT_HELP): DriverPoi
   return points.map((point) => ({ ...point, convert: undefined }));
 }
 
-function locate(point: JsonPoint): PointSpec<JsonAddress> {
-  const parts = parseAs("path", point.path);
+function locate(point: JsonPoint, whole: string): PointSpec<JsonAddress> {
+  const parts = parseAs("path", point.path, whole);
   const { steps } = parts.pop() as Part;
   const wildcards = labelWildcards(parts, [point.labelBy ?? []].flat());
   const zone = point.timezone === undefined ? undefined : zoneNamed(point.timezone);
-  const at = point.at === undefined ? undefined : placeOfTime(point.at, parts);
+  const at = point.at === undefined ? undefined : placeOfTime(parseAs("at", point.at, whole), parts);
   return {
     address: { wildcards, steps, at, zone, decode: decoderOf(point, zone) },
     where: point.path,
@@ -115,16 +120,15 @@ function locate(point: JsonPoint): PointSpec<JsonAddress> {
   };
 }
 
-function parseAs(option: string, path: string): Part[] {
+function parseAs(option: string, path: string, whole: string): Part[] {
   try {
-    return parsePath(path);
+    return parsePath(path, whole);
   } catch (error) {
     throw new ConfigError(`${option}: ${messageOf(error)}`);
   }
 }
 
-function placeOfTime(path: string, wildcards: readonly Part[]): JsonAddress["at"] {
-  const parts = parseAs("at", path);
+function placeOfTime(parts: Part[], wildcards: readonly Part[]): JsonAddress["at"] {
   const { steps } = parts.pop() as Part;
   if (isSameValue(parts, wildcards.slice(0, parts.length))) return { depth: parts.length, steps };
   throw new ConfigError("at: up to its last wildcard it must be the same as path, as in meters[*].time");
@@ -147,10 +151,10 @@ function labelWildcards(parts: Part[], labelBy: LabelFields[]): Wildcard[] {
 
 function stepsToLabel(field: string): Step[] | undefined {
   if (field === "*") return undefined;
-  const [part, ...more] = parseAs("labelBy", field);
+  const [part, ...more] = parseAs("labelBy", field, "an element");
   if (!part || more.length > 0)
     throw new ConfigError(`labelBy: "${field}" must name one field of the element, such as "id"`);
-  return part.steps.map((step, at) => (at === 0 ? { ...step, parent: "an element" } : step));
+  return part.steps;
 }
 
 function decoderOf(point: JsonPoint, zone: Zone | undefined): JsonAddress["decode"] {

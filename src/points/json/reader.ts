@@ -23,13 +23,16 @@ export function readJson(out: Sink<JsonAddress>, json: unknown): void {
   for (const point of out.due) {
     const { result, rows, hasMatch, miss } = visit(out, point, [json]);
     const { wildcards, steps } = point.address;
-    if (miss && !hasMatch) out.missing(point, miss.explain);
-    else if (wildcards.length > 0) out.rows(point, rows);
-    else {
-      const raw = out.isWatched ? JSON.stringify(follow(json, steps)) : undefined;
-      out.value(point, rows[0]?.value ?? null, { at: rows[0]?.at, raw });
+    if (wildcards.length > 0) {
+      if (miss && !hasMatch) out.missing(point, miss.explain);
+      else out.rows(point, rows);
+      out.values[point.name] = result;
+      continue;
     }
-    if (wildcards.length > 0) out.values[point.name] = result;
+    const found = miss || out.isWatched ? follow(json, steps) : undefined;
+    const raw = found instanceof Miss ? undefined : JSON.stringify(found);
+    if (miss) out.missing(point, miss.explain, { raw });
+    else out.value(point, rows[0]?.value ?? null, { at: rows[0]?.at, raw });
   }
 }
 

@@ -63,7 +63,7 @@ const makeJob = defineDriver({
   device: (options: PollHttpOptions) => http(parseHttpUrl(options.url, "url:"), pick(options, HTTP_NAMES)),
   plan(options) {
     const [points] = parseBoth(
-      () => jsonPoints(options),
+      () => jsonPoints(options, { help: "Read from an HTTP API." }),
       () => checkRequest(pick(options, REQUEST_NAMES)),
     );
     return { points, source: "in JSON" };

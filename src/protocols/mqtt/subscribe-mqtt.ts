@@ -24,6 +24,7 @@ import { type Delivery, FIRST_FAILURE_CODE, type MqttSession } from "./session.t
 import { LONGEST_TOPIC, TopicPattern } from "./topics.ts";
 
 const LONGEST_PAYLOAD = 1024 * 1024;
+const WORDS = { help: "Heard over MQTT.", whole: "the payload" };
 
 /** Without a `path`, the value is the whole payload. */
 export type MqttPoint = Omit<JsonPoint, "path"> & { path?: string | undefined };
@@ -55,7 +56,7 @@ const makeJob = defineDriver({
   },
   plan(options) {
     const topic = new TopicPattern(options.topic);
-    const points = jsonPoints({ ...options, points: withPaths(options.points) }, "Heard over MQTT.");
+    const points = jsonPoints({ ...options, points: withPaths(options.points) }, WORDS);
     return { topic, points, source: `in ${options.topic}`, messageLabels: topic.labelNames };
   },
   async listen({ broker }, inbox, { name, options, plan: { topic }, log }) {
