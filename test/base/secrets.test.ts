@@ -5,7 +5,7 @@ import fc from "fast-check";
 import { hideSecrets, hideSecretsInJson, keepSecret } from "../../src/base/secrets/hide.ts";
 import { printable } from "../../src/base/text.ts";
 import { http, secret } from "../../src/index.ts";
-import { testWorker } from "../../src/testing/index.ts";
+import { HttpStub, testWorker } from "../../src/testing/index.ts";
 import { runCli, startWorker, tempFolder } from "../support/processes.ts";
 
 const ENCODINGS = [
@@ -42,6 +42,23 @@ test("each line of a key is hidden, and so is the password of a URL", (t) => {
   t.is(hideSecrets("near last-line"), "near [secret]");
   keepSecret("postgres://u:pa%40ss@db/x", "a key");
   t.is(hideSecrets("wrong: pa@ss"), "wrong: [secret]");
+});
+
+test("a failed request shows no token from the path of a secret URL", async (t) => {
+  const urls = ["https://bot.test/bot1:hush/send?chat=5", "HTTPS://me:word@Bot.test:443/hooks/hush/"];
+  for (const [at, url] of urls.entries()) {
+    process.env.HOOK = url;
+    const post = {
+      every: "1s",
+      use: { hook: http(secret("HOOK")) },
+      run: ({ use }) => use.hook.post("a".repeat(at)),
+    };
+    const network = { "https://bot.test": new HttpStub(() => ({ status: 404 })) };
+    const worker = await testWorker({ jobs: { post }, network });
+    await worker.clock.advance("1s");
+    await worker.stop();
+    t.regex(worker.logs[0].msg, /^run failed: POST https:..\[secret](\/a)? answered 404/);
+  }
 });
 
 test("JSON stays JSON, and its numbers stay", (t) => {
@@ -115,6 +132,6 @@ test("a missing secret is a fault in run and invoke, and a warning in check", as
   for (const args of [["run", "--listen", "tcp:0:interface=127.0.0.1"], ["invoke", "leak"], ["check"]]) {
     const { code, stderr } = await runCli(t, args, { cwd });
     t.is(code, args[0] === "check" ? 0 : 2);
-    t.regex(stderr, /^(error: jobs.leak.ts|warning): the secret KEY: it is not set: set KEY, or KEY_FILE/);
+    t.regex(stderr, /^(error: jobs.leak.ts|warning): the secret KEY is not set: put it in KEY, .* KEY_FILE/);
   }
 });

@@ -29,7 +29,8 @@ async function site(t, settings = {}) {
       server.place === "header"
         ? headers.authorization === BASIC
         : server.place === "form" && form.get("client_secret") === oauth2.clientSecret;
-    if (!isKnown) return { status: 401, json: { error: "invalid_client", sent: form.get("client_secret") } };
+    if (!isKnown)
+      return { status: 401, json: { error: "invalid_client", sent: [headers.authorization, String(body)] } };
     const token = `token-${login.requests.length}`;
     server.ends.set(`Bearer ${token}`, time + 1000 * (server.life ?? Infinity));
     return {
@@ -125,9 +126,10 @@ for (const trouble of [{ status: 503 }, { delay: 60_000 }]) {
 test("a refused login is named, and is not tried for each poll", async (t) => {
   const { login, api, worker } = await site(t, { place: "neither" });
   login.requests.length = 0;
-  await t.throwsAsync(worker.call("ask"), {
+  const { message } = await t.throwsAsync(worker.call("ask"), {
     message: /^no OAuth2 token: https:..login.test.token answered 401 .*invalid_client/,
   });
+  t.false(message.includes(BASIC.slice(-16, -4)) || message.includes("s3cr"), message);
   await worker.clock.advance("2m");
   t.true(login.requests.length <= 16, `${login.requests.length} requests`);
   t.is(api.requests.length, 0);

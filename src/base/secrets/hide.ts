@@ -18,8 +18,11 @@ export function keepSecret(text: string, owner: unknown = text): void {
   if (text.trim().length < SHORTEST || known.get(owner) === text) return;
   known.set(owner, text);
   pattern = undefined;
-  // A server that refuses a login knows its password, and not the whole URL.
-  if (URL.canParse(text)) keepSecret(unescape(new URL(text).password));
+  if (!URL.canParse(text)) return;
+  // A server that refuses a login quotes its password, and our own errors quote a path, which may hold a token.
+  const { password, protocol, host, pathname } = new URL(text);
+  keepSecret(unescape(password));
+  if (protocol.startsWith("http") && pathname.length > 1) keepSecret(host + pathname.replace(/\/$/, ""));
 }
 
 export function knownSecrets(): string[] {

@@ -25,7 +25,7 @@ export function secret(name: string): string {
     keepSecret(text);
     return text;
   } catch (error) {
-    const fault = `the secret ${name}: ${messageOf(error)}`;
+    const fault = `the secret ${name} ${error instanceof ConfigError ? "" : "cannot be read: "}${messageOf(error)}`;
     if (getEnvironmentData(ARE_REQUIRED) === true) throw new ConfigError(fault);
     missing.set(name, fault);
     return PLACEHOLDER + name;
@@ -54,18 +54,22 @@ export function urlText(url: string | URL, scheme: string): string {
   return text.startsWith(PLACEHOLDER) ? `${scheme}://placeholder.invalid` : text;
 }
 
+/** Each fault goes on from "the secret NAME". */
 function read(name: string): string {
   const { [name]: value, [`${name}_FILE`]: named, CREDENTIALS_DIRECTORY: credentials } = process.env;
-  if (value && named) throw new ConfigError(`${name} and ${name}_FILE are both set: keep one`);
+  if (value && named) throw new ConfigError(`is set twice: keep either ${name} or ${name}_FILE`);
   if (value) return value;
   const file = named || (credentials && existsSync(join(credentials, name)) && join(credentials, name));
   if (!file)
-    throw new ConfigError(`it is not set: set ${name}, or ${name}_FILE, or give the service that credential`);
+    throw new ConfigError(
+      `is not set: put it in ${name}, in a file that ${name}_FILE names, or in a systemd credential`,
+    );
   // The system's message would quote the path, which may be the secret itself in the wrong variable.
   if (!existsSync(file))
-    throw new ConfigError(`the file that ${name}_FILE names is missing, or out of reach`);
-  if (statSync(file).size > LARGEST_FILE) throw new ConfigError(`${file} is over 64 KiB: name another file`);
+    throw new ConfigError(`cannot be read: the file that ${name}_FILE names is missing, or out of reach`);
+  if (statSync(file).size > LARGEST_FILE)
+    throw new ConfigError(`is over 64 KiB: name another file than ${file}`);
   const text = decodeText(readFileSync(file)).replace(/\r?\n$/, "");
-  if (!text) throw new ConfigError(`${file} is empty: put the secret in it`);
+  if (!text) throw new ConfigError(`is empty: put it in ${file}`);
   return text;
 }

@@ -99,7 +99,8 @@ export class TokenSource {
     const url = parseHttpUrl(tokenUrl);
     const grant = { grant_type: "client_credentials", scope: scope && [scope].flat().join(" "), ...params };
     const basic = basicAuthorization({ username: formText(clientId), password: formText(clientSecret) });
-    keepSecret(clientSecret);
+    // The header has it escaped, and then in base64.
+    for (const text of [clientSecret, formText(clientSecret)]) keepSecret(text);
     const refusals = new Set<string>();
     for (const place of this.#places) {
       const response = await post(url, {
