@@ -92,6 +92,24 @@ test("check warns of each pattern that matches no other job", async (t) => {
   );
 });
 
+for (const [name, options, warning] of [
+  ["wats", { jobs: "m*" }, /^no job that matches has the reading "wats": did you mean "watts"/],
+  ["watts", { jobs: "m*", labels: { phase: "L1" } }, /^no value of "watts" has come yet: .*labels/],
+  ["watts", { jobs: ["m1", "mm2"] }, /^jobs: "mm2" matches no other job: did you mean "m2"/],
+  ["watts", { jobs: "m*" }, /^$/],
+]) {
+  test(`the log of readings("${name}", ${JSON.stringify(options)}) has ${warning}, once`, async (t) => {
+    const m1 = meter(({ gauge }) => gauge("watts", 1));
+    const total = { ...asking(), every: "1s", runAtStart: true, use: { meters: readings(name, options) } };
+    const worker = await testWorker({ jobs: { m1, m2: m1, total } });
+    await worker.clock.advance("3m");
+    await worker.stop();
+    const [first = "", ...more] = worker.logs.filter(({ level }) => level === "warn").map(({ msg }) => msg);
+    t.regex(first, warning);
+    t.deepEqual(more, []);
+  });
+}
+
 test("bad options are faults that name the fix", (t) => {
   for (const [name, options, fault] of [
     ["watts", undefined, /jobs: must be a name or a list/],

@@ -98,7 +98,7 @@ test("a batch says which series wrap or are discrete, and which rows follow a re
     counter("bytes", 7, undefined, { wrapsAt: 2 ** 32, reset: true });
   });
   await clock.advance(1000);
-  const [{ series, resets }] = batches;
+  const [{ series, jumps }] = batches;
   t.deepEqual(
     series.map(({ wrapsAt, discrete }) => [wrapsAt, discrete]),
     [
@@ -108,7 +108,7 @@ test("a batch says which series wrap or are discrete, and which rows follow a re
       [2 ** 32, false],
     ],
   );
-  t.deepEqual(resets, new Set([3]));
+  t.deepEqual(jumps, new Map([[3, "reset"]]));
 });
 
 test("a wrapsAt that is no positive number fails the run", async (t) => {

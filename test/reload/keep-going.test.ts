@@ -97,6 +97,15 @@ for (const [what, sum, files] of [
   ],
   ["a fleet whose sheet is gone", null, { "jobs/b.ts": fleetFile("_b.csv") }],
   ["a fleet whose code does not load", null, { "jobs/b.ts": fleetFile("_b.csv", "{{") }],
+  [
+    "the row that a pattern names",
+    null,
+    {
+      "jobs/total.ts": SITE["jobs/total.ts"].replace('"m*"', '["m*", "roof"]'),
+      "jobs/b.ts": fleetFile("_b.csv"),
+      "jobs/_b.csv": sheet("x,1s,1", "roof,1s,throw"),
+    },
+  ],
   ["a file with a matching name", null, { "jobs/m3.ts": "export default {{" }],
   [
     "a job with a matching name",

@@ -1,5 +1,5 @@
 import { ConfigError } from "../../base/errors.ts";
-import { checkedResource, type OtherJobs, type Resource, throwIfEnded } from "./resource.ts";
+import { checkedResource, type OtherJobs, otherJobsOf, type Resource, throwIfEnded } from "./resource.ts";
 
 /** Another job, on this replica or any other. Inputs and results travel as JSON. */
 export interface JobHandle<Result = unknown, Input = unknown> {
@@ -17,10 +17,7 @@ export function job<Result = unknown, Input = unknown>(name: string): Resource<J
       key: name,
       exclusive: false,
       reusable: true,
-      open({ otherJobs }) {
-        if (otherJobs) return otherJobs;
-        throw new ConfigError(`job("${name}") works only in a worker`);
-      },
+      open: (context) => otherJobsOf(context, `job("${name}")`),
       bind: (otherJobs, run) => ({
         async latest() {
           throwIfEnded(run);

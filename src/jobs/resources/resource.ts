@@ -1,4 +1,4 @@
-import { CancelledError, faultsOf } from "../../base/errors.ts";
+import { CancelledError, ConfigError, faultsOf } from "../../base/errors.ts";
 import type { Logger } from "../../base/logger.ts";
 import type { KeepFile } from "../../disk/data-folder.ts";
 import type { MetricScope } from "../../metrics/families.ts";
@@ -40,10 +40,18 @@ export interface OtherJobs {
   names(): string[];
   /** Whether a file that is left out, in whole or in part, may have such a job. */
   mayLack(isWanted: (name: string) => boolean): boolean;
+  /** Of the readings that a job has now, if it runs here. */
+  readingNames(job: string): string[];
   /** A job whose replica does not answer has none. */
   readings(query: ReadingsQuery, caller: RunScope): Promise<JobReading[]>;
   latest(name: string, caller: RunScope): Promise<unknown>;
   call(name: string, input: unknown, caller: RunScope): Promise<unknown>;
+}
+
+/** `what` names the resource that needs them. */
+export function otherJobsOf({ otherJobs }: ResourceContext, what: string): OtherJobs {
+  if (otherJobs) return otherJobs;
+  throw new ConfigError(`${what} works only in a worker`);
 }
 
 /** The run that a resource's handle serves. Pass it as the `signal` of any Pollwright wait. */

@@ -38,6 +38,11 @@ export class RoutedJobs implements OtherJobs {
     return [...files].some((names) => names === "any" || names.some(isWanted));
   }
 
+  readingNames(job: string): string[] {
+    const readings = this.environment().scheduler.runners.get(job)?.executor.madeReadings;
+    return readings?.latest().map(({ name }) => name) ?? [];
+  }
+
   async readings(query: ReadingsQuery, caller: RunScope): Promise<JobReading[]> {
     const environment = this.environment();
     const { clock } = environment.reactor;
