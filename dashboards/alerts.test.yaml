@@ -360,10 +360,12 @@ tests:
             exp_annotations:
               summary: "a cannot read another replica's record, and takes on no more jobs."
 
-  - name: a job that hung a worker, and state that stays unsaved beside one failed save
+  - name: a job and an output that hung a worker, and state that stays unsaved beside one failed save
     interval: 1m
     input_series:
       - series: 'pollwright_job_hung{job_name="spinner"}'
+        values: _ _ 1x8
+      - series: 'pollwright_output_hung{output="cloud"}'
         values: _ _ 1x8
       - series: 'pollwright_job_state_failing{job_name="events"}'
         values: 0 1x9
@@ -379,6 +381,15 @@ tests:
           - exp_labels: { job_name: "spinner", severity: "critical" }
             exp_annotations:
               summary: "spinner hung a worker, and is paused until it is edited or resumed."
+      - eval_time: 1m
+        alertname: PollwrightOutputHung
+        exp_alerts: []
+      - eval_time: 2m
+        alertname: PollwrightOutputHung
+        exp_alerts:
+          - exp_labels: { output: "cloud", severity: "critical" }
+            exp_annotations:
+              summary: "The output cloud hung a worker, and is paused until it is edited or resumed."
       - eval_time: 4m
         alertname: PollwrightStateNotSaved
         exp_alerts: []

@@ -10,7 +10,7 @@ export const FOR_ALERTS = new RegExp(
     "build_info|last_reload_successful|left_out_files|threads_(queued|busy|limit)",
     "job_(runs_total|missed_intervals_total|last_success_timestamp_seconds|interval_seconds)",
     "job_(paused|hung|state_failing|drift_seconds_bucket)",
-    "output_(readings_total|queued_readings|oldest_seconds|send_every_seconds)",
+    "output_(hung|readings_total|queued_readings|oldest_seconds|send_every_seconds)",
     "connection_(up|lost_total)|modbus_unit_up",
     "cluster_(jobs_unowned|jobs_loaded|lease_held|engine_up|unreadable_records)",
   ].join("|")})\\b`,

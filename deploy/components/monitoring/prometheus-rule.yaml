@@ -83,6 +83,14 @@ spec:
 
     - name: pollwright-outputs
       rules:
+        - alert: PollwrightOutputHung
+          expr: |
+            max by (namespace, job, output) (pollwright_output_hung or pollwright_output_hung offset 2m) == 1
+          labels:
+            severity: critical
+          annotations:
+            summary: "The output {{ $labels.output }} hung a worker, and is paused until it is edited or resumed."
+
         - alert: PollwrightOutputQueueGrowing
           expr: |
             (pollwright_output_oldest_seconds or pollwright_output_oldest_seconds offset 2m) > 300
