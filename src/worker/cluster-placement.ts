@@ -86,7 +86,7 @@ export class ClusterPlacement implements Placement {
     });
     this.#replica = replica;
     const states = new ClusterStateStore(store, settings.engine, { id, hasLease: () => replica.hasLease() });
-    scheduler.states.keepIn(states, (job, signal) => core.outputs.synced(job, signal));
+    scheduler.states.keepIn(states);
     exportClusterMetrics(metrics, () => replica.statistics());
     return replica.start(core.catalog);
   }

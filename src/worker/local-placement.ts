@@ -18,9 +18,7 @@ export class LocalPlacement implements Placement {
 
   constructor(private readonly core: WorkerCore) {
     this.#hangs = new HangList(core);
-    core.scheduler.states.keepIn(folderStore(core.dataFolder), (job, signal) =>
-      core.outputs.synced(job, signal),
-    );
+    core.scheduler.states.keepIn(folderStore(core.dataFolder));
     core.dataFolder.onLost(() => core.scheduler.states.saveAllAgain());
   }
 

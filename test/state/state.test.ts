@@ -184,7 +184,7 @@ test("a second worker on the same folder is refused", async (t) => {
 });
 
 test("a data folder that is deleted comes back, with its lock and with state that does not change", async (t) => {
-  const worker = await testWorker({ jobs: { a: counting } });
+  const worker = await testWorker({ jobs: { a: counting }, syncEvery: "5m" });
   const { disk, clock } = worker;
   await worker.call("a");
   for (const times of [1, 2]) {
@@ -206,13 +206,10 @@ test("a test can seed the state, and any job name has a file of its own", async 
 });
 
 function storeScheduler(definition, pace, readingsQueued) {
-  const { clock, scheduler, job } = bareScheduler(definition);
+  const { clock, scheduler, job } = bareScheduler(definition, { readingsQueued });
   const saves = [];
   const save = async (name, text) => void saves.push([clock.now(), name, JSON.parse(text).state.n]);
-  scheduler.states.keepIn(
-    { pace, save, placeOf: String, load: async () => {} },
-    readingsQueued?.(clock, scheduler),
-  );
+  scheduler.states.keepIn({ pace, save, placeOf: String, load: async () => {} });
   return { clock, scheduler, job, saves };
 }
 
@@ -232,12 +229,10 @@ test("saves are joined to keep the store's pace, and the last one is not held ba
 test("a run's readings are queued before its state is saved", async (t) => {
   const order = [];
   const run = ({ state, gauge }) => gauge("n", ++state.n);
-  const queued = (clock, { readings }) => {
-    readings.subscribe({ take: ({ values }) => order.push(`took ${values}`) });
-    return () => (order.push("sync"), clock.sleep(50));
-  };
+  const queued = () => (order.push("sync"), clock.sleep(50));
   const pace = { atOnce: 1, savesPerSecond: Infinity, rest: 0 };
   const { clock, scheduler, job, saves } = storeScheduler({ state: { n: 0 }, run }, pace, queued);
+  scheduler.readings.subscribe({ take: ({ values }) => order.push(`took ${values}`) });
   scheduler.add(job);
   await clock.advance(1100);
   await clock.advanceUntil(scheduler.call("job"));

@@ -66,13 +66,13 @@ export class Scheduler {
     environment: ResourceEnvironment,
     { stallThreshold, grace = DEFAULT_GRACE, saveEvery = 0 }: SchedulerOptions = {},
   ) {
-    const { metrics, reactor, log } = environment;
+    const { metrics, reactor, log, readingsQueued = async () => {} } = environment;
     const readings = new Readings(reactor.clock, metrics);
     this.#environment = {
       ...{ ...environment, readings, grace, isStopping: false, watchers: this.watchers },
       stalls: new Stalls(environment, this.#runners, stallThreshold),
       resources: new ResourcePool(environment),
-      states: new JobStates(reactor.clock, log, saveEvery),
+      states: new JobStates({ clock: reactor.clock, log, readingsQueued }, saveEvery),
     };
     metrics.add(new JobMetrics(this.#runners));
     metrics.add(this.hung);

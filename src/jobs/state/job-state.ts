@@ -123,7 +123,9 @@ export class JobState implements Saveable {
       this.#change({ served: { schedule, until } });
   }
 
+  /** At once, however long the rest between saves is. */
   saveAgain(): void {
+    this.#resting?.cancel();
     this.#change({});
   }
 

@@ -1,6 +1,4 @@
 import { messageOf, PollwrightError } from "../../base/errors.ts";
-import type { Logger } from "../../base/logger.ts";
-import type { Clock } from "../../time/clock.ts";
 import { withTimeout } from "../../time/deadline.ts";
 import { Semaphore } from "../../time/semaphore.ts";
 import type { Job } from "../definition/job.ts";
@@ -22,20 +20,19 @@ export class JobStates {
   #kept: StateEnvironment | undefined;
 
   constructor(
-    private readonly clock: Clock,
-    private readonly log: Logger,
+    private readonly parts: Pick<StateEnvironment, "clock" | "log" | "readingsQueued">,
     private readonly saveEvery: number,
   ) {}
 
   /** Says where records are stored, before any job with state starts. */
-  keepIn(store: StateStore, readingsQueued: StateEnvironment["readingsQueued"] = async () => {}): void {
-    const { clock, log } = this;
+  keepIn(store: StateStore): void {
     const atOnce = store.pace.movesAtOnce ?? store.pace.atOnce;
     const loads = new Semaphore({ atOnce, mostWaiting: MOST_WAITING_LOADS, overload: "jobs wait to load" });
     this.#kept = {
-      ...{ clock, log, store, readingsQueued },
+      ...this.parts,
+      store,
       rest: Math.max(store.pace.rest, this.saveEvery),
-      queue: new SaveQueue(clock, store.pace),
+      queue: new SaveQueue(this.parts.clock, store.pace),
       load: (job, options) => loads.run(() => store.load(job, options), options.signal),
     };
   }
