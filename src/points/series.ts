@@ -150,12 +150,7 @@ export class PointExporter {
   #texts: Map<string, Labels> | undefined;
 
   /** `null` withdraws the point's series. */
-  set(
-    run: Setters,
-    series: PointSeries,
-    value: PointValue | null,
-    own?: Pick<ReadingOptions, "at" | "reset" | "afterSpike">,
-  ): void {
+  set(run: Setters, series: PointSeries, value: PointValue | null, own?: Own): void {
     const { metric, labels, stateSet } = series;
     const options = withOwn(series.options, own);
     if (series.isText) return this.#setText(run.gauge, series, value as string | null, options);
@@ -185,7 +180,10 @@ export class PointExporter {
   }
 }
 
-function withOwn(options: ReadingOptions, own: ReadingOptions | undefined): ReadingOptions {
-  if (own?.at === undefined && !own?.reset && !own?.afterSpike) return options;
-  return { ...options, at: own.at, reset: own.reset, afterSpike: own.afterSpike };
+/** What belongs to one value, and not to its point. */
+type Own = Pick<ReadingOptions, "at" | "jump"> & { readonly reset?: boolean | undefined };
+
+function withOwn(options: ReadingOptions, own: Own | undefined): ReadingOptions {
+  const jump = own?.reset ? "reset" : own?.jump;
+  return own?.at !== undefined || jump ? { ...options, at: own?.at, jump } : options;
 }

@@ -346,8 +346,8 @@ export class RunSink implements Sink {
     // An output would take any fall for a wrap, even one far below where the counter wraps.
     const { wrapsAt = 0 } = series.options;
     const reset = details.reset || (verdict === "reset" && before - guard.total < wrapsAt / 2);
-    const afterSpike = verdict === "spike";
-    this.#source.set(this.#setters, series, guard.total, { at: details.at, reset, afterSpike });
+    const jump = verdict === "spike" ? "afterSpike" : before === 0 ? "unjudged" : undefined;
+    this.#source.set(this.#setters, series, guard.total, { at: details.at, reset, jump });
   }
 
   #forget(point: DriverPoint): void {

@@ -103,8 +103,7 @@ export class JobReadings {
       if (this.all.hasSinks) {
         const batch = (run.batch ??= new ReadingBatch(this.job.name, run.scheduledAt));
         addToBatch(batch, series, value, time);
-        if (options?.reset || options?.afterSpike)
-          (batch.jumps ??= new Map()).set(series.row, options.reset ? "reset" : "afterSpike");
+        if (options?.jump) (batch.jumps ??= new Map()).set(series.row, options.jump);
         if (at !== undefined) (batch.ownTimes ??= new Set()).add(series);
       }
       // A run's history, or messages with their own times, may come in any order. A scrape wants the newest.

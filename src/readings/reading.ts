@@ -46,14 +46,18 @@ export interface ReadingOptions {
   staleAfter?: number | undefined;
   /** @internal For a state's number, and for a text. A boolean is discrete without it. */
   discrete?: boolean | "text" | undefined;
-  /** @internal The device restarted the counter just before this reading. */
-  reset?: boolean | undefined;
-  /** @internal The counter's last reading was a spike, so this fall is no reset. */
-  afterSpike?: boolean | undefined;
+  /** @internal */
+  jump?: Jump | undefined;
 }
 
-/** Why a counter's reading does not follow from its last. */
-export type Jump = "reset" | "afterSpike";
+/**
+ * Why a counter's reading may not follow from its last.
+ *
+ *   reset        the device restarted it
+ *   afterSpike   the last was a spike, so this fall is no reset
+ *   unjudged     its guard is new, so a fall may be a glitch
+ */
+export type Jump = "reset" | "afterSpike" | "unjudged";
 
 /** Exports a reading, labelled with `job_name`. `null`, `undefined` and NaN withdraw its series. */
 export type SetReading = (

@@ -86,7 +86,12 @@ test("increases add up to the counter's rise, through wraps, resets and restarts
       const isReset = name !== "wraps" && totals[name] > rise && random() < 0.1;
       totals[name] = isReset ? rise : (totals[name] + rise) % (name === "resets" ? Infinity : 1000);
       if (second >= 10 && second < 300) risen[name] += rise;
-      counter(name, totals[name], {}, name === "resets" ? {} : { wrapsAt: 1000, reset: isReset });
+      counter(
+        name,
+        totals[name],
+        {},
+        name === "resets" ? {} : { wrapsAt: 1000, jump: isReset ? "reset" : undefined },
+      );
     }
   });
   const { worker, rows } = await windowing(t, meter, { stats: ["increase"] });
@@ -101,7 +106,7 @@ test("increases add up to the counter's rise, through wraps, resets and restarts
 
 test("no increase spans a restart after which the counter has not fallen", async (t) => {
   const meter = eachSecond(({ counter }, second) =>
-    counter("bytes", 5e12 + second, {}, { reset: second === 25 }),
+    counter("bytes", 5e12 + second, {}, { jump: second === 25 ? "reset" : undefined }),
   );
   const { worker, rows } = await windowing(t, meter, { stats: ["increase", "rate"] });
   await worker.clock.advance("43s");
@@ -130,6 +135,28 @@ for (const wrapsAt of [undefined, 2 ** 32])
       [50, 10],
     ]);
   });
+
+test("a guarded point that is a little lower after a restart gives no increase of its whole total", async (t) => {
+  const poll = (_, out, { reactor }) => {
+    const second = secondOf(Math.floor(reactor.clock.wallNow()));
+    out.value(out.due[0], 1_393_000 + second - ([25, 40].includes(second) ? 3 : 0));
+  };
+  const meter = driverWith({ poll })({
+    every: "1s",
+    align: true,
+    points: { energy: { tag: "E", kind: "counter" } },
+  });
+  const { worker, rows } = await windowing(t, meter, { stats: ["increase"] });
+  for (const second of [14.5, 24.5, 39.5, 63]) {
+    await worker.clock.advance(START + 1000 * second - worker.clock.wallNow());
+    await worker.restart({ kill: true });
+  }
+  t.deepEqual(rows("energy_increase"), [
+    [20, 10],
+    [40, 10],
+    [60, 10],
+  ]);
+});
 
 test("a text that changes gives one row for each window: the last", async (t) => {
   const poll = (_, out, { reactor }) => {

@@ -90,7 +90,9 @@ test.serial("it survives an edit, unless the edit changes the device or how the 
 test.serial("a fall far below wrapsAt is marked as a reset, and one near it is left as a wrap", async (t) => {
   const { scheduler, job } = bareScheduler(total({ wrapsAt: 65536 }));
   const resets = [];
-  scheduler.readings.subscribe({ take: (batch) => batch.jumps && resets.push(...batch.values) });
+  scheduler.readings.subscribe({
+    take: (batch) => batch.jumps?.get(0) === "reset" && resets.push(...batch.values),
+  });
   scheduler.add(job);
   for (const value of [65500, 65530, 3, 5, 8, 9000, 9001, 1, 2, 4]) {
     given = { value };

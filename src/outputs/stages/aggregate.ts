@@ -130,9 +130,9 @@ export class Aggregate implements Stage {
       const hasOwnTime = ownTimes?.has(given) ?? false;
       const jump = jumps?.get(row);
       const isReset = jump === "reset";
-      if (series && jump === "afterSpike") {
-        this.#note(["spike", series.id, time]);
-        windows.forgetSpike(series, time);
+      if (series && jump && !isReset && value < series.value) {
+        this.#note(["fall", series.id, time, jump]);
+        windows.excuseFall(series, time, jump);
       }
       if (!series) refused += Number(!Number.isNaN(value));
       else if (!windows.add(series, value, time, hasOwnTime, isReset)) late++;

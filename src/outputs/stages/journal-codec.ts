@@ -9,6 +9,7 @@
 //   varint    step from the last reading's time, or from 0, zigzagged
 //   float64   value
 import { ConfigError } from "../../base/errors.ts";
+import type { Jump } from "../../readings/reading.ts";
 import { ByteReader, ByteWriter, unzigzag, zigzag } from "../bytes.ts";
 import { frame, RecordKind, RecordParser } from "../queue/record.ts";
 import { describe, type QueuedSeries } from "../queue/rows.ts";
@@ -24,7 +25,7 @@ export type Event =
   | ["state", WindowedSeries]
   | ["closed", id: number, QueuedSeries, Window | number]
   | ["learn", QueuedSeries]
-  | ["spike", id: number, returnedAt: number]
+  | ["fall", id: number, time: number, Jump]
   | ["close", until: number, holds: Marks["holds"]]
   | ["move", job: string, at: number, end: number | null]
   | ["abandon", now: number]
@@ -146,8 +147,8 @@ function* apply(
     case "learn":
       keep(windows.learn(event[1]));
       break;
-    case "spike":
-      if (byId.has(event[1])) windows.forgetSpike(byId.get(event[1]) as WindowedSeries, event[2]);
+    case "fall":
+      if (byId.has(event[1])) windows.excuseFall(byId.get(event[1]) as WindowedSeries, event[2], event[3]);
       break;
     case "close":
       yield* windows.close(event[1], event[2]);

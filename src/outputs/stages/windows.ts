@@ -1,5 +1,6 @@
 // The open windows of every series. It has no clock and no disk: the same calls always give the same closed
 // windows, so a journal of the calls brings them back after a kill.
+import type { Jump } from "../../readings/reading.ts";
 import { describe, type QueuedSeries, seriesText } from "../queue/rows.ts";
 
 /** A series that has been silent this long, and for two windows, is forgotten. */
@@ -175,10 +176,10 @@ export class Windows {
     return true;
   }
 
-  /** Ahead of the reading with which a counter returns. Only a window that has both readings has an increase. */
-  forgetSpike(series: WindowedSeries, returnedAt: number): void {
+  /** Ahead of a counter's fall that is no reset, or may be none. A spike and its return cancel out in one window. */
+  excuseFall(series: WindowedSeries, time: number, jump: Jump): void {
     const window = series.open.at(-1);
-    if (window && window.end <= returnedAt) window.base = NaN;
+    if (window && (jump === "afterSpike" ? time >= window.end : time < window.end)) window.base = NaN;
     series.value = NaN;
   }
 
