@@ -17,6 +17,7 @@ import { LISTEN, type Listen } from "../jobs/definition/job.ts";
 import { UnreadableMessageError } from "../jobs/errors.ts";
 import { checkedResource, type Resource, type RunScope } from "../jobs/resources/resource.ts";
 import type { Run } from "../jobs/running/run.ts";
+import { timesPutOff } from "../loader/slow-work.ts";
 import type { Labels } from "../metrics/exposition.ts";
 import { labelFault } from "../readings/names.ts";
 import type { Driver, Inbox, Plan, Sink } from "./driver.ts";
@@ -94,6 +95,8 @@ interface Planned {
   /** Absent if it has faults. */
   readonly shared: SharedPlan | undefined;
   readonly labelNames: ReadonlySet<string>;
+  /** False if slow work was put off, so that it must be made again. */
+  readonly isFinal: boolean;
   /** All that it was made from. */
   readonly origin: { readonly options: unknown; readonly stamps: readonly (readonly [string, string])[] };
 }
@@ -114,8 +117,9 @@ export function defineDriver<Options, Handle, Made extends Plan, Session = undef
   if (!driver.poll && !driver.listen) throw new ConfigError("defineDriver: give it poll, listen or both");
   const { deviceOptions, planOptions = ["points", "prefix"] } = driver;
   const ownNames = [...deviceOptions, ...planOptions];
-  const plans = new RecentOptions<Planned>(MOST_PLANS, ({ origin }) =>
-    origin.stamps.every(([path, stamp]) => fileStampSync(path) === stamp),
+  const plans = new RecentOptions<Planned>(
+    MOST_PLANS,
+    ({ origin, isFinal }) => isFinal && origin.stamps.every(([path, stamp]) => fileStampSync(path) === stamp),
   );
 
   function makeJob(options: AnyOptions): JobDefinition {
@@ -197,6 +201,7 @@ function jobOf({ driver, options, shared, guard, points }: Parts, context: RunCo
 function plan(driver: AnyDriver, options: Record<string, unknown>, copy: unknown): Planned {
   const stamps = new Map<string, string>();
   const labelNames = new Set<string>();
+  const putOffBefore = timesPutOff;
   let shared: SharedPlan | undefined;
   const resource = checkedResource<RunScope, (plan: Plan) => void>(driver.kind ?? "points", () => {
     const made = driver.plan(options, (path) => void stamps.set(path, fileStampSync(path)));
@@ -237,7 +242,7 @@ function plan(driver: AnyDriver, options: Record<string, unknown>, copy: unknown
   const faults = resource.faults?.filter((fault) => !missing.some((path) => fault.startsWith(path)));
   return {
     resource: { ...resource, faults, files },
-    ...{ shared, labelNames },
+    ...{ shared, labelNames, isFinal: timesPutOff === putOffBefore },
     origin: { options: copy, stamps: [...stamps] },
   };
 }

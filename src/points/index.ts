@@ -18,6 +18,7 @@ export {
   type RunScope,
   throwIfEnded,
 } from "../jobs/resources/resource.ts";
+export { oncePerLoad } from "../loader/slow-work.ts";
 export type { Labels } from "../metrics/exposition.ts";
 export { durationOption } from "../time/duration-option.ts";
 export type { Duration } from "../time/duration.ts";

@@ -91,6 +91,41 @@ for (const [fault, why] of [
       t.regex(warnings(), why);
     });
 
+const everyThird = (first) => (_, at) => at % 3 === first;
+for (const [habit, distort] of Object.entries({
+  "lists a reply column by column": ({ varbinds }) => ({
+    varbinds: [0, 1, 2].flatMap((first) => varbinds.filter(everyThird(first))),
+  }),
+  "repeats only the first OID": ({ varbinds }) => ({ varbinds: varbinds.filter(everyThird(0)) }),
+  "drops a value": ({ varbinds }) => ({ varbinds: varbinds.toSpliced(1, 1) }),
+  "blames the first OID for the end of its MIB": () => ({ errorStatus: 2, errorIndex: 1 }),
+  "refuses the first OID": () => ({ errorStatus: 5, errorIndex: 1 }),
+}))
+  test(`tables are whole from an agent that, asked for several, ${habit}`, async (t) => {
+    const { c, b, a, one } = points;
+    const { agent, poll } = await polling(t, table(30), { points: { c, b, a, one } });
+    const answer = agent.answer.bind(agent);
+    agent.answer = (request) => {
+      const reply = answer(request);
+      return request.type !== "get" && request.varbinds.length > 1 ? { ...reply, ...distort(reply) } : reply;
+    };
+    t.deepEqual(await poll(), whole(30));
+  });
+
+test("noSuchInstance in place of endOfMibView ends a walk", async (t) => {
+  const { agent, poll } = await polling(t, table(1), { points: { last: `${ACME}.8.*` } });
+  const answer = agent.answer.bind(agent);
+  const misname = (each) => (each.type === "endOfMibView" ? { ...each, type: "noSuchInstance" } : each);
+  agent.answer = (request) => ({ ...answer(request), varbinds: answer(request).varbinds.map(misname) });
+  t.deepEqual(await poll(), { last: { 0: 8 } });
+});
+
+test("Net-SNMP's spellings of a digest and a cipher are taken", async (t) => {
+  const user = { ...USER, auth: "SHA", priv: "AES-256" };
+  const { poll } = await polling(t, { ...table(1), user: USER }, { points, user });
+  t.deepEqual(await poll(), whole(1));
+});
+
 test("rows out of order are an error, unless they are allowed, and never a loop", async (t) => {
   const walkOf = async (order, options) => {
     const { agent, poll, warnings } = await polling(t, table(9), {

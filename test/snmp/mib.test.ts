@@ -108,6 +108,7 @@ test("a second load parses nothing again, and sees edited and new files", async 
   t.is(new Mibs([folder]).module("A"), first);
   writeFileSync(join(folder, "a"), moduleOf("A", `IMPORTS top FROM B;\n${node("x", "top 22")}`));
   writeFileSync(join(folder, "b"), moduleOf("B", node("top", "iso 3")));
+  await null;
   t.is(oidOf(new Mibs([folder]), "A::x"), "1.3.22");
 });
 

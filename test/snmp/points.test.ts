@@ -306,6 +306,51 @@ test("what a device lacks is said once, with the likely cause", async (t) => {
     t.regex(warnings(), said);
 });
 
+test("a column for labelBy or where that the device lacks is named", async (t) => {
+  for (const more of [{ where: { ifType: 6 } }, { labelBy: { type: `${IF}.3` } }]) {
+    const { poll, warnings } = await polling(
+      t,
+      { values: PORTS },
+      { points: { x: { oid: "ifInErrors", ...more } } },
+    );
+    await poll();
+    t.regex(warnings(), /lacks a column for labelBy or where: .* below 1\.3\.6\.1\.2\.1\.2\.2\.1\.3$/);
+  }
+});
+
+test("bytes, a count below 0, and ticks among other numbers give no wrong number", async (t) => {
+  const values = {
+    [`${ACME}.1.0`]: Buffer.of(0x12),
+    [`${ACME}.2.1`]: 5,
+    [`${ACME}.2.2`]: { type: "TimeTicks", value: 100 },
+    "ifInErrors.1": { type: "Integer", value: -6 },
+    "ifInErrors.2": { type: "Integer", value: 6 },
+  };
+  const byte = { oid: `${ACME}.1.0`, type: "number" };
+  const points = { byte, mixed: `${ACME}.2.*`, errors: "ifInErrors", first: "ifInErrors.1" };
+  const { poll } = await polling(t, { values }, { points });
+  t.deepEqual(await poll(), { byte: null, mixed: { 1: 5, 2: null }, errors: { 1: null, 2: 6 }, first: null });
+});
+
+test("a port's speed comes from the column that can hold it", async (t) => {
+  const speeds = { 1: [0, 64_000], 2: [10_000, 2 ** 32 - 1], 3: [0, 2 ** 32 - 1] };
+  const values = {};
+  for (const [port, [high, low]] of Object.entries(speeds))
+    Object.assign(values, { [`ifHighSpeed.${port}`]: high, [`ifSpeed.${port}`]: low });
+  const { poll } = await polling(t, { values }, { profiles: ["interfaces"] });
+  t.deepEqual((await poll()).interface_speed_bytes_per_second, { 1: 8000, 2: 1.25e9 });
+});
+
+test("after a restart, points with an every are read again at once", async (t) => {
+  const { agent, worker, poll } = await polling(t, { values: demoSwitch(2) }, { profiles: ["interfaces"] });
+  await poll();
+  await worker.clock.advance("1m");
+  await poll();
+  agent.set("ifAlias.1", "lab");
+  agent.reboot();
+  t.is((await poll()).interface_alias[1], "lab");
+});
+
 for (const [options, message] of [
   [{ points: { x: "1.3.6..1" } }, /points\.x: "1\.3\.6\.\.1" is no OID/],
   [{ points: { x: "ACME-MIB::fanSpeed" } }, /the module ACME-MIB is missing: give the folder/],
@@ -316,10 +361,12 @@ for (const [options, message] of [
   [{ profiles: ["interfaces"], where: { interfce: "a" } }, /did you mean "interface"/],
   [{ profiles: ["interface"] }, /did you mean "interfaces"/],
   [{}, /give it points, or profiles/],
-  [{ profiles: ["ups"], mibs: "/no/such/folder" }, /\/no\/such\/folder/],
+  [{ profiles: ["ups"], mibs: "/no/such/folder" }, /^[^\n]*\/no\/such\/folder[^\n]*$/],
   [{ profiles: ["ups"], version: "3" }, /version 3 needs a user/],
   [{ profiles: ["ups"], community: "" }, /community: is empty/],
-  [{ profiles: ["ups"], user: { name: "a", auth: "sha-256", authPassword: "x" } }, /did you mean "sha256"/],
+  [{ profiles: ["ups"], user: { name: "a", auth: "sha265", authPassword: "x" } }, /did you mean "sha256"/],
+  [{ profiles: ["interfaces"], where: { ifAdminStatus: ["down", "Up"] } }, /"Up" .* did you mean "up"/],
+  [{ profiles: ["ups"], endpoint: "hush@switch" }, /^(?!.*hush).*udp:10.0.0.2:161/],
   [{ profiles: ["ups"], user: { name: "a", priv: "des", privPassword: "x" } }, /priv needs auth/],
   [{ profiles: ["ups"], endpoint: "tcp:switch:161" }, /endpoint/],
   [{ profiles: ["ups"], endpoint: undefined }, /endpoint/],
@@ -347,6 +394,37 @@ test("a reload finds a MIB that was missing, and follows its edits", async (t) =
   t.is(await airAfter("job.ts", jobOf("ACME-MIB::airTemperature")), 235);
   t.is(await airAfter("_mibs/acme/new", mib), 23.5);
   t.is(await airAfter("_mibs/acme/new", mib.replace('"d-1"', '"d-2" ')), 2.35);
+});
+
+test("a reload reads a large folder of MIBs between turns of the loop, for a job and for a fleet", async (t) => {
+  const head = `import { fleet } from "pollwright"; import { pollSnmp } from "pollwright/snmp";
+    const mibs = new URL("./_mibs/", import.meta.url);`;
+  const moduleOf = (at) =>
+    `M${at} DEFINITIONS ::= BEGIN o${at} OBJECT-TYPE SYNTAX INTEGER ::= { enterprises ${at} } END`;
+  const jobs = tempFolder(t, {
+    "old.ts": `${head} export default pollSnmp({ endpoint: "switch", points: { up: "sysUpTime" } });`,
+    "_sheet.csv": "name,oid\nrow,o7\n",
+    ...Object.fromEntries(Array.from({ length: 300 }, (_, at) => [`_mibs/${at}`, moduleOf(at)])),
+  });
+  const agent = new FakeSnmpAgent({ values: { "1.3.6.1.4.1.7.0": 7, "1.3.6.1.4.1.299.0": 299 } });
+  const worker = await testWorker({ jobs, network: { [ENDPOINT]: agent } });
+  t.teardown(() => worker.stop());
+  const options = `endpoint: "switch", mibs`;
+  writeFileSync(
+    join(jobs, "one.ts"),
+    `${head} const job = pollSnmp({ ${options}, points: { x: "M299::o299" } });
+    globalThis.firstFaults ??= job.use.points.faults ?? [];
+    export default job;`,
+  );
+  writeFileSync(
+    join(jobs, "many.ts"),
+    `${head} export default fleet(new URL("./_sheet.csv", import.meta.url), ({ name, oid }) =>
+      pollSnmp({ name, ${options}, points: { x: oid } }));`,
+  );
+  await worker.reload();
+  t.regex(globalThis.firstFaults.join(), /still being read/);
+  t.deepEqual([await worker.call("one"), await worker.call("row")], [{ x: 299 }, { x: 7 }]);
+  t.like(worker.logs.at(-1), { msg: "reloaded", added: 2, changed: 0 });
 });
 
 const contract = driverContract(() => {

@@ -1,3 +1,4 @@
+import { PollwrightError } from "../../base/errors.ts";
 import type { SnmpOptions } from "../../protocols/snmp/client/options.ts";
 import type { MibObject } from "../../protocols/snmp/mib/mibs.ts";
 import { type Names, orNothing } from "../../protocols/snmp/variables.ts";
@@ -38,61 +39,47 @@ export function draftJob(
     const base = object
       ? snakeCase(object.definition.name)
       : `oid_${address.replace(/\.[0*]$/, "").replaceAll(".", "_")}`;
-    const isCounter =
-      type.startsWith("Counter") && !object?.syntax().conventions.includes("CounterBasedGauge64");
-    let name = isCounter
-      ? base.replace(/(_total)?$/, "_total")
-      : type === "TimeTicks"
-        ? `${base}_seconds`
-        : base;
+    const isGauge = object?.syntax().conventions.includes("CounterBasedGauge64");
+    let name = type.startsWith("Counter") && !isGauge ? base.replace(/(_total)?$/, "_total") : base;
+    if (type === "TimeTicks") name += "_seconds";
     while (points.has(name)) name = `other_${name}`;
     const label = object && [...objects].find((other) => namesRowsOf(object, other));
     points.set(name, label ? `{ oid: "${address}", labelBy: { name: "${label.name}" } }` : `"${address}"`);
   }
+  if (profiles.size + points.size === 0)
+    throw new PollwrightError("the walk found no number to poll: give --mibs, or another OID");
 
   const secret = (kind: keyof typeof VARIABLES): string => `secret("${VARIABLES[kind]}")`;
   const keyOf = (kind: "auth" | "priv"): string =>
     user?.[kind] ? `, ${kind}: "${user[kind]}", ${kind}Password: ${secret(kind)}` : "";
   const lines = [
-    ...Object.entries(options).flatMap(([name, value]) =>
-      value === undefined ? [] : `${name}: ${JSON.stringify(value)},`,
+    ...Object.entries(options).map(
+      ([name, value]) => value !== undefined && `${name}: ${JSON.stringify(value)},`,
     ),
-    ...(community === undefined || community === "public" ? [] : [`community: ${secret("community")},`]),
-    ...(user ? [`user: { name: ${JSON.stringify(user.name)}${keyOf("auth")}${keyOf("priv")} },`] : []),
+    community && community !== "public" && `community: ${secret("community")},`,
+    user && `user: { name: ${JSON.stringify(user.name)}${keyOf("auth")}${keyOf("priv")} },`,
     'every: "30s",',
-    ...(profiles.size > 0
-      ? [`profiles: [${[...profiles].map((profile) => `"${profile}"`).join(", ")}],`]
-      : []),
-    ...(points.size > 0
-      ? ["points: {", ...[...points].map(([name, point]) => `  ${name}: ${point},`), "},"]
-      : []),
+    profiles.size > 0 && `profiles: ["${[...profiles].join('", "')}"],`,
+    points.size > 0 &&
+      `points: {\n${[...points].map(([name, point]) => `    ${name}: ${point},\n`).join("")}  },`,
   ];
-  return [
-    ...(lines.some((line) => line.includes('secret("')) ? ['import { secret } from "pollwright";'] : []),
-    'import { pollSnmp } from "pollwright/snmp";\n\nexport default pollSnmp({',
-    ...lines.map((line) => `  ${line}`),
-    "});",
-  ].join("\n");
+  const body = lines.filter(Boolean).join("\n  ");
+  const imports = body.includes('secret("') ? 'import { secret } from "pollwright";\n' : "";
+  return `${imports}import { pollSnmp } from "pollwright/snmp";\n\nexport default pollSnmp({\n  ${body}\n});`;
 }
 
 /** Not an index, which is a label anyway, nor what a job would refuse. */
 function isWorthPolling(object: MibObject): boolean {
   const conventions = orNothing(() => object.unique().syntax().conventions);
   const isIndex = orNothing(() => object.index())?.some(({ name }) => name === object.definition.name);
-  return (
-    conventions !== undefined &&
-    !isIndex &&
-    !conventions.some((name) => /^(RowStatus|StorageType)$/.test(name))
-  );
+  return !isIndex && conventions?.every((name) => name !== "RowStatus" && name !== "StorageType") === true;
 }
 
 function namesRowsOf(column: MibObject, other: MibObject): boolean {
-  const isBeside =
+  return (
     column.kind() === "column" &&
     other.module === column.module &&
-    other.definition.parent === column.definition.parent;
-  return (
-    isBeside &&
+    other.definition.parent === column.definition.parent &&
     /(Names?|Descr(iption)?|Label|Device|Path)$/.test(other.definition.name) &&
     isWorthPolling(other) &&
     other.syntax().type === "OctetString"

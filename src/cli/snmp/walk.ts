@@ -37,7 +37,7 @@ export async function walk(endpoint: string, oid: string | undefined, flags: Wal
   const modules = [...(root.object ? [root.object.module] : []), ...mibs.allModules()];
   const names = new Names(modules.flatMap((module) => mibs.objectsOf(module)));
   if (flags.job) {
-    const job = { endpoint: channel.target.name, ...options, mibs: flags.mibs };
+    const job = { endpoint: channel.target.name, ...options, user: settings.user, mibs: flags.mibs };
     return print(draftJob(job, varbinds, names, oid !== undefined));
   }
   const variables = varbinds.map((varbind) => names.describe(varbind));

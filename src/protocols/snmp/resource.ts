@@ -7,7 +7,7 @@ import {
   type RunScope,
   throwIfEnded,
 } from "../../points/index.ts";
-import { Channel, type ChannelEvent } from "./client/channel.ts";
+import { Channel } from "./client/channel.ts";
 import { Client } from "./client/client.ts";
 import { settingsSchema, type SnmpOptions, targetOf } from "./client/options.ts";
 import { walkOrGet } from "./client/walk.ts";
@@ -62,21 +62,16 @@ interface Shared {
 
 /** A device, for a job's `use`. */
 export function snmp(endpoint: string, options: SnmpOptions = {}): Resource<SnmpHandle> {
-  return checkedResource("snmp", () => {
-    const resource = deviceResource(endpoint, options);
-    // The folders are looked through now, so that no run has to.
-    mibsAt(options.mibs);
-    return resource;
-  });
+  return checkedResource("snmp", () => deviceResource(endpoint, options));
 }
 
 /** Throws a `ConfigError`. */
 export function deviceResource(endpoint: string, options: SnmpOptions): Resource<Device, Shared> {
   const settings = parseOptions(settingsSchema, options);
-  const { anySource = false } = options;
+  const { anySource } = settings;
   const target = targetOf(endpoint, anySource ? "open" : "shared");
   const clientKey = JSON.stringify(settings);
-  let mibs: Mibs | undefined;
+  const mibs = mibsAt(options.mibs);
   return {
     kind: "snmp",
     key: target.name,
@@ -91,13 +86,12 @@ export function deviceResource(endpoint: string, options: SnmpOptions): Resource
         ignored: metrics.counter(IGNORED, labels),
         malformed: metrics.counter(MALFORMED, labels),
       };
-      const note = (event: ChannelEvent): void => counters[event].inc();
-      return { channel: new Channel(reactor, target, note), clients: new Map() };
+      return { channel: new Channel(reactor, target, (event) => counters[event].inc()), clients: new Map() };
     },
     bind({ channel, clients }, run) {
       const client = clients.get(clientKey) ?? new Client(channel, settings);
       clients.set(clientKey, client);
-      return new Device(client, run, (mibs ??= mibsAt(options.mibs)));
+      return new Device(client, run, mibs);
     },
     close: ({ channel }) => channel.close(),
   };

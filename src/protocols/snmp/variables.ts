@@ -41,21 +41,16 @@ export interface Reference {
 }
 
 export function mibsAt(places: SnmpOptions["mibs"] = []): Mibs {
-  const isUrl = (place: string | URL): boolean => place instanceof URL || place.startsWith("file:");
-  return new Mibs(
-    [places].flat().map((place) => resolve(isUrl(place) ? fileURLToPath(place) : String(place))),
-  );
+  const pathOf = (place: string): string => resolve(place.startsWith("file:") ? fileURLToPath(place) : place);
+  return new Mibs([places].flat().map(String).map(pathOf));
 }
 
 /** Reads "1.3.6.1.2.1.1.3.0", "sysUpTime.0" or "IF-MIB::ifDescr". Throws a `ConfigError`. */
-export function referenceTo(text: string, mibs: Mibs): Reference {
-  const numeric = parseOid(
-    String(text)
-      .trim()
-      .replace(/^\.?iso\./, "1."),
-  );
+export function referenceTo(given: string, mibs: Mibs): Reference {
+  const text = String(given).trim();
+  const numeric = parseOid(text.replace(/^\.?iso\./, "1."));
   if (numeric) return { oid: numeric, object: undefined, hasInstance: true };
-  const [, name, rest] = /^((?:\w[\w-]*::)?\d*[a-z][\w-]*)(\..+)?$/i.exec(String(text).trim()) ?? [];
+  const [, name, rest] = /^((?:\w[\w-]*::)?\d*[a-z][\w-]*)(\..+)?$/i.exec(text) ?? [];
   const instance = rest === undefined ? [] : parseArcs(rest);
   if (!name || !instance)
     throw new ConfigError(

@@ -3,7 +3,8 @@ import { resolve } from "node:path";
 import { fileStampSync } from "../../base/file-stamp.ts";
 import type { JobSource } from "../../jobs/definition/catalog.ts";
 import { type JobFile, listJobFiles, loadJobFile } from "../../jobs/definition/job-folder.ts";
-import { userModules } from "../../loader/import-user-module.ts";
+import { currentUrl, userModules } from "../../loader/import-user-module.ts";
+import { putOffSteps, timesPutOff, whileLoading } from "../../loader/slow-work.ts";
 import { isModuleFile, realFile } from "../../loader/source-file.ts";
 import { asFleet } from "../../tables/fleet.ts";
 import type { Abortable } from "../../time/abort.ts";
@@ -20,6 +21,8 @@ export class FolderModules {
   /** The fleets' sheets, each with its stamp from before it was last read. */
   #sheets = new Map<string, string>();
   #imported = "";
+  /** The URLs of the modules at the last import, if there has been one. */
+  #loaded: ReadonlySet<string> | undefined;
 
   constructor(
     readonly folder: string,
@@ -54,7 +57,11 @@ export class FolderModules {
     graph.renew([...below(true)].filter((file) => isModuleFile(file) && !sound.has(file)));
   }
 
-  async import(signal: Abortable): Promise<JobSource[]> {
+  import(signal: Abortable): Promise<JobSource[]> {
+    return whileLoading(this.#loaded ? "reload" : "first", () => this.#importCurrent(signal));
+  }
+
+  async #importCurrent(signal: Abortable): Promise<JobSource[]> {
     const outdated = new Set<string>();
     let sources = await this.#import(signal, outdated);
     if (outdated.size > 0) {
@@ -64,15 +71,24 @@ export class FolderModules {
     }
     this.#noteNeeded();
     this.#imported = this.#versions();
+    this.#loaded = new Set([...this.#everNeeded].map(currentUrl));
     return sources;
   }
 
   /** Adds to `outdated` the job files with a resource that is older than one of its files. */
   async #import(signal: Abortable, outdated?: Set<string>): Promise<JobSource[]> {
+    const putOffBefore = timesPutOff;
     const loading: Promise<JobSource>[] = [];
     await inSlices(this.clock, this.#startImports(loading, signal));
     const sources = await Promise.all(loading);
     await inSlices(this.clock, this.#readFleets(sources));
+    if (timesPutOff > putOffBefore) {
+      await inSlices(this.clock, putOffSteps());
+      // No running job uses a module that is new in this reload, so all of those can be loaded again.
+      const modules = [...userModules().below(this.#realFiles.values())].filter(isModuleFile);
+      userModules().renew(modules.filter((file) => !this.#loaded?.has(currentUrl(file))));
+      return this.#import(signal, outdated);
+    }
     await inSlices(this.clock, this.#followFiles(sources, outdated));
     return sources;
   }

@@ -3,7 +3,7 @@ import { readFileSync, statSync } from "node:fs";
 import { ConfigError, decodeText, messageOf } from "../../../points/index.ts";
 import { Mibs } from "../mib/mibs.ts";
 import { referenceTo, type SnmpValue, type SnmpVariable, typedValue } from "../variables.ts";
-import { type SnmpType, typeOfTag, type Varbind } from "../wire/varbind.ts";
+import { type SnmpType, TYPES, type Varbind } from "../wire/varbind.ts";
 
 const LARGEST_FILE = 128 * 2 ** 20;
 const NUMBER_TYPES: Record<string, SnmpType> = {
@@ -66,7 +66,7 @@ export function parseSavedWalk(text: string, file: string): Varbind[] {
 function recorded(line: string): Entry {
   const [, oid = "", tag, isHex, text = ""] = /^([\d.]+)\|(\d+)(x?)\|(.*)$/.exec(line.trim()) ?? [];
   if (!tag) throw new Error("write OID|TAG|VALUE, with no variation module");
-  const type = typeOfTag(Number(tag));
+  const type = TYPES.get(Number(tag));
   if (type === "IpAddress") return [oid, type, isHex ? bytesOf(text).join(".") : text.trim()];
   if (type === "OctetString" || type === "Opaque")
     return [oid, type, isHex ? bytesOf(text) : Buffer.from(text)];

@@ -15,7 +15,7 @@ const MOST_WAITING = 10_000;
 /** Ids stay in a range where they all take four bytes, and where no agent takes them for negative. */
 const [FIRST_ID, IDS] = [2 ** 24, 2 ** 31 - 2 ** 24];
 
-export type ChannelEvent = "answered" | "timeout" | "ignored" | "malformed";
+type ChannelEvent = "answered" | "timeout" | "ignored" | "malformed";
 
 /** Gives what a reply says, or throws to say why it is not the answer. */
 type Judge<Answer> = (message: CommunityMessage | UserMessage, bytes: Buffer) => Answer;

@@ -15,12 +15,12 @@ import { communitySession, type Request, type Session, UserSession } from "./ses
 const TRIES_TO_DISPROVE = 4;
 
 /** The outcome of one request, which was for the first `oids` of those wanted. */
-export interface Answer extends Size {
+interface Answer extends Size {
   /** Empty if the request was refused. */
   readonly varbinds: readonly Varbind[];
   readonly refusal?: string | undefined;
-  /** The place of the OID that is to blame for the refusal, if that is known. */
-  readonly culprit?: number | undefined;
+  /** Counts from 1. Not every agent gets it right. */
+  readonly errorIndex?: number | undefined;
 }
 
 export class Client {
@@ -32,8 +32,8 @@ export class Client {
     readonly channel: Channel,
     readonly settings: ClientSettings,
   ) {
-    const { version, community, user, context, requestTimeout, maxRepetitions } = settings;
-    this.#limits = new Limits(version === "1" ? 1 : maxRepetitions);
+    const { version, community = "public", user, context, requestTimeout, maxRepetitions } = settings;
+    this.#limits = new Limits(version === "1" ? 1 : Math.max(1, maxRepetitions));
     this.#session = user
       ? new UserSession(channel, user, context, requestTimeout)
       : communitySession(channel, version === "1" ? "1" : "2c", community, requestTimeout);
@@ -45,11 +45,15 @@ export class Client {
     const left = oids.map((oid, place) => ({ oid, place }));
     for (let most = Infinity; left.length > 0;) {
       const wanted = left.slice(0, Math.min(most, 1000)).map(({ oid }) => oid);
-      const { oids: count, varbinds, refusal, culprit } = await this.ask("get", wanted, 1, signal);
-      most = refusal && culprit === undefined ? Math.ceil(count / 2) : Infinity;
-      if (most !== Infinity) continue;
+      const { oids: count, varbinds, refusal, errorIndex = 0 } = await this.ask("get", wanted, 1, signal);
+      const culprit = refusal === "noSuchName" && errorIndex <= count ? errorIndex - 1 : -1;
+      if (refusal && count > 1 && culprit < 0) {
+        most = Math.ceil(count / 2);
+        continue;
+      }
+      most *= 2;
       // An agent may leave off what does not fit.
-      const settled = left.splice(culprit ?? 0, refusal ? 1 : Math.min(count, varbinds.length));
+      const settled = left.splice(Math.max(culprit, 0), refusal ? 1 : Math.min(count, varbinds.length));
       for (const { oid, place } of settled) {
         const varbind = varbinds.find((each) => compareOids(each.oid, oid) === 0);
         if (refusal === "noSuchName") results[place] = { oid, type: "noSuchObject", value: null };
@@ -83,17 +87,8 @@ export class Client {
       }
       if (refusal === "authorizationError") throw this.refusal(refusal, oids[0] ?? []);
       const smaller = /^(timeout|tooBig|empty)$/.test(refusal ?? "") && this.#limits.below(size);
-      if (smaller) {
-        this.#limits.lowerTo(smaller, this.channel.reactor.clock.now());
-        continue;
-      }
-      const blamed = size.oids === 1 ? 0 : (reply?.errorIndex ?? 0) - 1;
-      return {
-        ...size,
-        varbinds: [],
-        refusal,
-        culprit: blamed >= 0 && blamed < size.oids ? blamed : undefined,
-      };
+      if (!smaller) return { ...size, varbinds: [], refusal, errorIndex: reply?.errorIndex };
+      this.#limits.lowerTo(smaller, this.channel.reactor.clock.now());
     }
   }
 

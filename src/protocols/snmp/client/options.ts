@@ -35,26 +35,25 @@ export interface SnmpOptions {
   mibs?: string | URL | readonly (string | URL)[] | undefined;
 }
 
-export interface ClientSettings {
-  readonly version: "1" | "2c" | "3";
-  readonly community: string;
-  readonly user?: SnmpUser | undefined;
-  readonly context: string;
-  readonly requestTimeout: number;
-  readonly retries: number;
-  readonly maxRepetitions: number;
-  readonly maxRows: number;
-  readonly unordered: boolean;
-}
+export type ClientSettings = z.output<typeof settingsSchema>;
 
 const secret = z.string("must be text").min(1, "is empty").max(1000);
 const path = z.union([z.string().min(1), z.instanceof(URL)], "must be a path or a file URL");
 
+/** Also takes Net-SNMP's spellings, such as "SHA-256" and "AES". */
+function algorithm<Name extends string>(table: Record<Name, number>): z.ZodOptional<z.ZodType<Name>> {
+  const spelled = (given: unknown): string => {
+    const name = String(given).toLowerCase().replaceAll("-", "");
+    return { sha: "sha1", aes: "aes128" }[name] ?? name;
+  };
+  return z.preprocess(spelled, wordOption(Object.keys(table) as Name[])).optional();
+}
+
 export const userOption = optionsSchema({
   name: z.string().min(1).max(32),
-  auth: wordOption(Object.keys(DIGESTS) as (keyof typeof DIGESTS)[]).optional(),
+  auth: algorithm(DIGESTS),
   authPassword: secret.optional(),
-  priv: wordOption(Object.keys(CIPHERS) as (keyof typeof CIPHERS)[]).optional(),
+  priv: algorithm(CIPHERS),
   privPassword: secret.optional(),
 }).superRefine((user, context) => {
   for (const kind of ["auth", "priv"] as const)
@@ -70,17 +69,17 @@ export const optionsShape = {
     .optional(),
   community: secret.optional(),
   user: userOption.optional(),
-  context: z.string().max(255).optional(),
-  requestTimeout: durationOption().optional(),
-  retries: integerOption(0, 10).optional(),
-  maxRepetitions: integerOption(0, 1000).optional(),
-  maxRows: integerOption(1, 1_000_000).optional(),
-  unordered: z.boolean().optional(),
-  anySource: z.boolean().optional(),
+  context: z.string().max(255).default(""),
+  requestTimeout: durationOption().default(2000),
+  retries: integerOption(0, 10).default(1),
+  maxRepetitions: integerOption(0, 1000).default(25),
+  maxRows: integerOption(1, 1_000_000).default(20_000),
+  unordered: z.boolean().default(false),
+  anySource: z.boolean().default(false),
   mibs: z.union([path, z.array(path)], "must be a path, a file URL, or a list of them").optional(),
 } satisfies Record<keyof SnmpOptions, z.ZodType>;
 
-const schema = optionsSchema(optionsShape).superRefine(
+export const settingsSchema = optionsSchema(optionsShape).superRefine(
   ({ version, community, user, context: name }, context) => {
     if (user && community) context.addIssue("give a community or a user, not both");
     else if (version && (version === "3") !== Boolean(user))
@@ -89,24 +88,10 @@ const schema = optionsSchema(optionsShape).superRefine(
   },
 );
 
-export const settingsSchema = schema.transform((options): ClientSettings => ({
-  version: options.version ?? (options.user ? "3" : "2c"),
-  community: options.community ?? "public",
-  user: options.user,
-  context: options.context ?? "",
-  requestTimeout: options.requestTimeout ?? 2000,
-  retries: options.retries ?? 1,
-  maxRepetitions: Math.max(1, options.maxRepetitions ?? 25),
-  maxRows: options.maxRows ?? 20_000,
-  unordered: options.unordered ?? false,
-}));
-
 /** `udp:HOST:PORT`, where the prefix and the port may be left out. */
 export function targetOf(endpoint: string, socket: UdpOptions["socket"]): ClientTarget {
-  if (typeof endpoint !== "string" || /^\s*(tcp|tls|https?):/i.test(endpoint))
-    throw new ConfigError(
-      'endpoint: SNMP goes over UDP, so write it as "udp:10.0.0.2:161", or just the host',
-    );
+  if (typeof endpoint !== "string" || /^\s*(tcp|tls|https?|snmp):|@/i.test(endpoint))
+    throw new ConfigError('endpoint: write it as "udp:10.0.0.2:161", or just the host, with no community');
   const address = endpoint.trim().replace(/^udp:(\/\/)?/i, "");
   if (/^[\da-f]*:[\da-f]*:[\da-f:.]*(%\w+)?$/i.test(address))
     return udpClientTarget(`udp:[${address}]:161`, { socket });

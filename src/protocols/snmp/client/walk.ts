@@ -9,7 +9,7 @@ import type { ClientSettings } from "./options.ts";
 /** For all the subtrees of a walk together, as OIDs and strings take in memory. */
 const MOST_BYTES = 64 * 2 ** 20;
 
-export class Subtree {
+class Subtree {
   /** With an error, what came before it. */
   readonly varbinds: Varbind[] = [];
   error: SnmpError | undefined;
@@ -32,7 +32,8 @@ export class Subtree {
     if (type === "endOfMibView") return this.end();
     if (oid.length === 0) return this.fail("malformed", `the OID after ${this.last.join(".")} is malformed`);
     const order = compareOids(oid, this.last);
-    if (order === 0 && this.last === this.root) return this.end();
+    // Some agents say in these ways that nothing follows.
+    if (order === 0 && (this.last === this.root || type.startsWith("noSuch"))) return this.end();
     if (this.#seen ? this.#seen.size === this.#seen.add(oid.join(".")).size : order <= 0) {
       const fix = order < 0 && !this.#seen ? ": unordered allows that" : "";
       return this.fail(
@@ -61,17 +62,29 @@ export class Subtree {
   }
 }
 
-export async function walk(client: Client, roots: readonly Oid[], signal?: Abortable): Promise<Subtree[]> {
+/** `widest` is the most OIDs in one request. */
+export async function walk(
+  client: Client,
+  roots: readonly Oid[],
+  signal?: Abortable,
+  widest = Infinity,
+): Promise<Subtree[]> {
   const subtrees = roots.map((root) => new Subtree(root, client.settings));
+  let open = subtrees.toSorted((one, other) => compareOids(one.root, other.root));
   // A refused GETBULK may be due to an OID past the end of a subtree. GETNEXT, and then fewer OIDs, find the cause.
-  let [mostOids, repetitions] = [Infinity, Infinity];
-  for (let open = subtrees; open.length > 0; open = open.filter(({ isDone }) => !isDone)) {
+  let [mostOids, repetitions] = [widest, Infinity];
+  for (; open.length > 0; open = open.filter(({ isDone }) => !isDone)) {
     const oids = open.slice(0, mostOids).map(({ last }) => last);
     const answer = await client.ask("getNext", oids, repetitions, signal);
-    const { varbinds, refusal, culprit } = answer;
+    const { varbinds, refusal } = answer;
     for (let at = 0; at < Math.min(varbinds.length, answer.oids * answer.repetitions); at++) {
       const subtree = open[at % answer.oids] as Subtree;
-      if (!subtree.isDone) subtree.take(varbinds[at] as Varbind);
+      if (subtree.isDone) continue;
+      const varbind = varbinds[at] as Varbind;
+      // An agent that mixes up the subtrees of a reply would leave gaps in them, so each is then walked alone.
+      if (answer.oids > 1 && compareOids(varbind.oid, subtree.root) < 0)
+        return walk(client, roots, signal, 1);
+      subtree.take(varbind);
     }
     if (subtrees.reduce((sum, { bytes }) => sum + bytes, 0) > MOST_BYTES) {
       const largest = open.reduce((one, other) => (other.bytes > one.bytes ? other : one));
@@ -79,13 +92,13 @@ export async function walk(client: Client, roots: readonly Oid[], signal?: Abort
       largest.bytes = largest.varbinds.length = 0;
     }
     if (!refusal) continue;
-    const blamed = open[culprit ?? -1];
     if (answer.repetitions > 1) repetitions = 1;
-    else if (!blamed) mostOids = Math.ceil(answer.oids / 2);
+    else if (answer.oids > 1) mostOids = Math.ceil(answer.oids / 2);
     else {
+      const [blamed] = open as [Subtree];
       // Version 1 has no other way to say that nothing follows.
       blamed.end(refusal === "noSuchName" ? undefined : client.refusal(refusal, blamed.last));
-      [mostOids, repetitions] = [Infinity, Infinity];
+      [mostOids, repetitions] = [widest, Infinity];
     }
   }
   return subtrees;

@@ -39,7 +39,7 @@ function isText(bytes: Buffer): boolean {
 }
 
 /** Many devices send the zero that ends a string in C. What is not UTF-8 is most often Latin-1. */
-function plainText(bytes: Buffer): string {
+export function plainText(bytes: Buffer): string {
   const text = bytes.subarray(0, bytes.findLastIndex((byte) => byte !== 0) + 1);
   return text.toString(isUtf8(text) ? "utf8" : "latin1");
 }
@@ -72,7 +72,7 @@ function hinted(bytes: Buffer, hint: string): string {
   return text;
 }
 
-export interface IndexValue {
+interface IndexValue {
   readonly text: string;
   /** Its share of the index. */
   readonly arcs: Oid;
@@ -88,19 +88,12 @@ export function splitIndex(index: Oid, parts: readonly IndexPart[]): IndexValue[
     const isList = type === "OctetString" || type === "Bits" || type === "ObjectIdentifier";
     // SMIv1's NetworkAddress starts with the kind of address.
     if (conventions.includes("NetworkAddress")) at++;
-    const length = !isList
-      ? type === "IpAddress"
-        ? 4
-        : 1
-      : (size ?? (implied ? index.length - at : index[at++]));
+    const fixed = isList ? size : type === "IpAddress" ? 4 : 1;
+    const length = fixed ?? (implied ? index.length - at : index[at++]);
     const arcs = index.slice(at, (at += length ?? Infinity));
     const isBytes = isList && type !== "ObjectIdentifier";
     if (at > index.length || (isBytes && arcs.some((arc) => arc > 0xff))) return undefined;
-    const value = isBytes
-      ? Buffer.from(arcs)
-      : isList || type === "IpAddress"
-        ? arcs.join(".")
-        : (arcs[0] as number);
+    const value = isBytes ? Buffer.from(arcs) : length === 1 ? (arcs[0] as number) : arcs.join(".");
     values.push({ text: textOf(value, syntax), arcs: index.slice(from, at) });
   }
   return at === index.length ? values : undefined;

@@ -1,135 +1,102 @@
 // Finds modules by what files hold, whatever they are called. Only the files that are asked for get parsed.
-// What was found is kept for the life of the process, so a reload costs a look at the stamps of those few files.
-import { readdirSync, readFileSync, statSync } from "node:fs";
+// What was found is kept for the life of the process, so a reload reads only the files that have changed.
+import { readdirSync, readFileSync, type Stats, statSync } from "node:fs";
 import { join } from "node:path";
-import { ConfigError, decodeText, messageOf } from "../../../points/index.ts";
+import { ConfigError, decodeText, messageOf, oncePerLoad } from "../../../points/index.ts";
 import type { Module } from "./definitions.ts";
 import { parseModules } from "./parse.ts";
 
 const MOST_FILES = 50_000;
 const MOST_MODULES = 10_000;
-const FOLDER = "folder";
 const DEEPEST = 8;
 const LARGEST_FILE = 32 * 2 ** 20;
+/** It looks back from the keyword, which is far quicker to find than the name. */
+const OBJECT_NAME = /OBJECT-TYPE(?<=([\w-]+)\s+(?:--.*[\r\n]\s*){0,20}OBJECT-TYPE)/g;
 
 interface MibFile {
   readonly path: string;
-  readonly stamp: string | undefined;
+  readonly stamp: string;
   /** The modules that it seems to hold. One in a comment is found out by parsing. */
   readonly names: readonly string[];
+  /** The same for its objects, with a space around each. One text takes far less memory than a list. */
+  objects?: string;
   modules?: readonly Module[];
 }
 
 const folders = new Map<string, MibFolder>();
 
+/** A single file will do for a folder. */
 export class MibFolder {
   /** Itself too. */
   subfolders: readonly string[] = [];
-  #files = new Map<string, MibFile>();
-  #byModule = new Map<string, MibFile[]>();
-  /** The files that mention each object that was asked for without its module. */
-  #byObject = new Map<string, MibFile[]>();
-  #wasJustScanned = false;
+  #files: readonly MibFile[] = [];
 
-  private constructor(readonly path: string) {
-    this.#scan();
-  }
+  private constructor(readonly path: string) {}
 
   static at(path: string): MibFolder {
     const folder = folders.get(path) ?? new MibFolder(path);
     folders.set(path, folder);
+    oncePerLoad(path, folder.#scan());
     return folder;
   }
 
-  /** Each copy of a module. If none is known and `mustExist`, it looks for new files. */
-  modules(name: string, mustExist: boolean): Module[] {
-    const files = this.#fresh(() => this.#byModule.get(name) ?? [], mustExist);
+  /** Each copy of a module. */
+  modules(name: string): Module[] {
+    const files = this.#files.filter(({ names }) => names.includes(name));
     return files.flatMap(modulesIn).filter((module) => module.name === name);
   }
 
-  /** The modules that define an object. The first search for a name reads every file. */
   modulesDefining(name: string): Module[] {
-    const definition = new RegExp(`(?<![\\w-])${name}\\s+(?:--.*[\\r\\n]\\s*){0,20}OBJECT-TYPE`);
-    const search = (): MibFile[] => {
-      const files =
-        this.#byObject.get(name) ?? this.#mibFiles().filter(({ path }) => definition.test(skim(path, name)));
-      this.#byObject.set(name, files);
-      return files;
-    };
-    return this.#fresh(search, true)
-      .flatMap(modulesIn)
-      .filter(({ definitions }) => definitions.has(name));
+    oncePerLoad(`the list of objects in ${this.path}`, this.#listObjects());
+    const files = this.#files.filter(({ objects }) => objects?.includes(` ${name} `));
+    return files.flatMap(modulesIn).filter(({ definitions }) => definitions.has(name));
   }
 
   moduleNames(): string[] {
-    return [...this.#byModule.keys()];
+    return [...new Set(this.#files.flatMap(({ names }) => names))];
   }
 
-  #mibFiles(): MibFile[] {
-    return [...this.#files.values()].filter(({ names }) => names.length > 0);
-  }
-
-  #fresh(find: () => MibFile[], mustExist: boolean): MibFile[] {
-    const files = find();
-    const isStale = files.length === 0 ? mustExist : files.some(({ path, stamp }) => stampOf(path) !== stamp);
-    if (!isStale || this.#wasJustScanned) return files;
-    this.#scan();
-    return find();
-  }
-
-  #scan(): void {
-    const files = new Map<string, MibFile>();
-    const entries = [...entriesIn(this.path)];
-    this.subfolders = entries.filter(([, stamp]) => stamp === FOLDER).map(([path]) => path);
-    for (const [path, stamp] of entries.filter(([, stamp]) => stamp !== FOLDER)) {
-      const known = this.#files.get(path);
-      if (known?.stamp !== stamp) this.#byObject.clear();
-      files.set(path, known && known.stamp === stamp ? known : { path, stamp, names: moduleNamesIn(path) });
+  *#scan(): Generator<void> {
+    const before = new Map(this.#files.map((file) => [file.path, file]));
+    const [files, subfolders]: [MibFile[], string[]] = [[], []];
+    let entries = 0;
+    try {
+      statSync(this.path);
+      for (const [path, stats] of entriesIn(this.path, 0)) {
+        if (++entries > MOST_FILES) throw new ConfigError(`it holds over ${MOST_FILES} files`);
+        const [known, stamp] = [before.get(path), `${stats.ino} ${stats.size} ${stats.ctimeMs}`];
+        if (stats.isDirectory()) subfolders.push(path);
+        else if (stats.isFile() && stats.size <= LARGEST_FILE)
+          files.push(known?.stamp === stamp ? known : { path, stamp, names: moduleNamesIn(bytesOf(path)) });
+        yield;
+      }
+    } catch (error) {
+      throw new ConfigError(`cannot read the MIBs in ${this.path}: ${messageOf(error)}`);
     }
-    if (files.size !== this.#files.size) this.#byObject.clear();
-    this.#files = files;
-    this.#byModule = new Map();
-    for (const file of files.values())
-      for (const name of file.names) this.#byModule.set(name, [...(this.#byModule.get(name) ?? []), file]);
-    // A fleet's jobs are made in one go, and one scan serves them all.
-    this.#wasJustScanned = true;
-    queueMicrotask(() => (this.#wasJustScanned = false));
+    [this.#files, this.subfolders] = [files, subfolders];
+  }
+
+  *#listObjects(): Generator<void> {
+    for (const file of this.#files.filter(({ names, objects }) => names.length > 0 && !objects)) {
+      const found = bytesOf(file.path).toString("latin1").matchAll(OBJECT_NAME);
+      file.objects = ["", ...Array.from(found, ([, name]) => name), ""].join(" ");
+      yield;
+    }
   }
 }
 
-/** The path and stamp of each file and subfolder. A single file will do for a folder. */
-function entriesIn(root: string): Map<string, string> {
-  const files = new Map<string, string>();
-  let entries = 0;
-  const visit = (path: string, depth: number): void => {
-    if (++entries > MOST_FILES) throw new ConfigError(`it holds over ${MOST_FILES} files`);
-    const stamp = stampOf(path);
-    if (stamp === undefined) return;
-    files.set(path, stamp);
-    if (stamp === FOLDER && depth < DEEPEST)
-      for (const name of readdirSync(path).sort())
-        if (!name.startsWith(".")) visit(join(path, name), depth + 1);
-  };
+/** Without what cannot be looked at, such as a broken link. */
+function* entriesIn(path: string, depth: number): Generator<[string, Stats]> {
+  let stats: Stats;
   try {
-    statSync(root);
-    visit(root, 0);
-  } catch (error) {
-    throw new ConfigError(`cannot read the MIBs in ${root}: ${messageOf(error)}`);
-  }
-  return files;
-}
-
-/** Nothing for what cannot be a MIB file, such as a broken link. */
-function stampOf(path: string): string | undefined {
-  try {
-    const stats = statSync(path);
-    if (stats.isDirectory()) return FOLDER;
-    return stats.isFile() && stats.size <= LARGEST_FILE
-      ? `${stats.ino} ${stats.size} ${stats.ctimeMs}`
-      : undefined;
+    stats = statSync(path);
   } catch {
-    return undefined;
+    return;
   }
+  yield [path, stats];
+  if (!stats.isDirectory() || depth === DEEPEST) return;
+  for (const name of readdirSync(path).sort())
+    if (!name.startsWith(".")) yield* entriesIn(join(path, name), depth + 1);
 }
 
 /** The file's bytes, with UTF-16 narrowed. One that cannot be read holds no module. */
@@ -142,33 +109,16 @@ function bytesOf(path: string): Buffer {
   }
 }
 
-/** The file's text if it holds the word. To search bytes is far quicker than to decode them. */
-function skim(path: string, word: string): string {
-  const bytes = bytesOf(path);
-  return bytes.includes(word) ? bytes.toString("latin1") : "";
-}
-
-function moduleNamesIn(path: string): string[] {
-  const bytes = bytesOf(path);
-  const names = new Set<string>();
-  for (
-    let at = -1, count = 0;
-    count < MOST_MODULES && (at = bytes.indexOf("DEFINITIONS", at + 1)) >= 0;
-    count++
-  ) {
+/** To search bytes is far quicker than to decode them. */
+function moduleNamesIn(bytes: Buffer): string[] {
+  const names: string[] = [];
+  let at = bytes.indexOf("DEFINITIONS");
+  for (let count = 0; at >= 0 && count < MOST_MODULES; count++, at = bytes.indexOf("DEFINITIONS", at + 1)) {
     if (!/^DEFINITIONS\s*(::=|--|IMPLICIT|EXPLICIT)/.test(bytes.toString("latin1", at, at + 200))) continue;
-    const before = bytes
-      .toString("latin1", Math.max(0, at - 4096), at)
-      .replace(/--.*/g, " ")
-      .trimEnd();
-    names.add(
-      before
-        .slice(-200)
-        .split(/[^\w-]/)
-        .at(-1) ?? "",
-    );
+    const before = bytes.toString("latin1", Math.max(0, at - 4096), at).replace(/--.*/g, " ");
+    names.push(/[\w-]*$/.exec(before.trimEnd().slice(-200))?.[0] ?? "");
   }
-  return [...names];
+  return names;
 }
 
 function modulesIn(file: MibFile): readonly Module[] {

@@ -184,7 +184,7 @@ export class Mibs {
 
   /** The standard modules, and then all in the folders. It parses every file. */
   allModules(): Module[] {
-    const inFolders = [...this.#moduleNames()].flatMap((name) => this.#module(name) ?? []);
+    const inFolders = this.#moduleNames().flatMap((name) => this.#module(name) ?? []);
     return [...new Set([...STANDARD_MODULES.values(), ...inFolders])];
   }
 
@@ -214,9 +214,8 @@ export class Mibs {
     return `the module ${moduleName} is missing${hint(moduleName, this.#moduleNames())}: ${fix}`;
   }
 
-  *#moduleNames(): Generator<string> {
-    for (const folder of this.#folders) yield* folder.moduleNames();
-    yield* STANDARD_MODULES.keys();
+  #moduleNames(): string[] {
+    return [...this.#folders.flatMap((folder) => folder.moduleNames()), ...STANDARD_MODULES.keys()];
   }
 
   #findAnywhere(name: string): MibObject {
@@ -255,9 +254,7 @@ export class Mibs {
   #module(name: string, importer?: Module): Module | undefined {
     let copies = this.#copies.get(name);
     if (!copies) {
-      const search = (mustExist: boolean): Module[] | undefined =>
-        this.#folders.map((folder) => folder.modules(name, mustExist)).find((found) => found.length > 0);
-      copies = search(false) ?? search(!STANDARD_MODULES.has(name)) ?? [];
+      copies = this.#folders.map((folder) => folder.modules(name)).find(({ length }) => length > 0) ?? [];
       this.#copies.set(name, copies);
     }
     if (copies.length < 2) return copies[0];

@@ -21,7 +21,7 @@ import { labelNamesOf, type Lookup, type Pattern, type RowScheme, type Source } 
 import { type Address, specFor } from "./typing.ts";
 
 const MOST_LOOKUPS = 8;
-const DEFAULT_LABELS_EVERY = 300_000;
+const RESERVED_LABELS = ["index", "value", "state", "job", "instance"];
 
 export interface SnmpPoint extends DriverPointOptions {
   /** One value, as `"1.3.6.1.2.1.1.3.0"` or `"sysUpTime"`; or a column, as `"1.3.6.1.2.1.2.2.1.14.*"` or `"IF-MIB::ifInErrors"`. */
@@ -71,24 +71,17 @@ const planSchema = optionsSchema({
   prefix: z.string().optional(),
   mibs: optionsShape.mibs,
   where: whereOption,
-  labelsEvery: durationOption(0).default(DEFAULT_LABELS_EVERY),
+  labelsEvery: durationOption(0).default(300_000),
 } satisfies Record<keyof PlanOptions, z.ZodType>);
 
 export const PLAN_OPTIONS = Object.keys(planSchema.shape) as (keyof PlanOptions)[];
 
 export function planFor(options: PlanOptions, watch: (path: string) => void): SnmpPlan {
-  const {
-    profiles,
-    points: own,
-    prefix,
-    mibs: folders,
-    where = {},
-    labelsEvery,
-  } = parseOptions(planSchema, options);
-  const all = Object.assign({}, ...profiles.map((name) => PROFILES[name]), own) as object;
+  const { profiles, prefix, labelsEvery, ...given } = parseOptions(planSchema, options);
+  const all = Object.assign({}, ...profiles.map((name) => PROFILES[name]), given.points) as object;
   if (Object.keys(all).length === 0)
     throw new ConfigError('give it points, or profiles such as ["interfaces"]');
-  const locator = new Locator(mibsAt(folders), where);
+  const locator = new Locator(mibsAt(given.mibs), given.where ?? {});
   try {
     const points = checkPoints({ points: all, prefix }, { fields, locate: (point) => locator.locate(point) });
     const [unused] = locator.unusedFilters;
@@ -108,11 +101,13 @@ export function planFor(options: PlanOptions, watch: (path: string) => void): Sn
 type Given = DriverPointOptions & Omit<SnmpPoint, "oid"> & { oid: string | Recipe };
 type Located = Source & { readonly object: MibObject | undefined; readonly isColumn: boolean };
 
+/** Profiles do not depend on the user's MIBs. */
+const STANDARD = new Mibs();
+
 class Locator {
   readonly warnings = new Set<string>();
   readonly labelNames = new Set<string>();
   readonly unusedFilters: Set<string>;
-  readonly #standard = new Mibs();
   readonly #schemes = new Map<string, RowScheme>();
 
   constructor(
@@ -124,15 +119,14 @@ class Locator {
 
   locate({ oid, labelBy, where, ...given }: Given): PointSpec<Address> {
     const recipe = oid instanceof Recipe ? oid : undefined;
-    const mibs = recipe ? this.#standard : this.mibs;
-    const wanted = Object.entries(oid instanceof Recipe ? oid.sources : { [oid]: 1 });
-    const sources = wanted.map(([text, factor]) => ({ ...this.#source(text, mibs), factor })) as [Located];
+    const mibs = recipe ? STANDARD : this.mibs;
+    const sources = (recipe?.from ?? [oid as string]).map((text) => this.#source(text, mibs)) as [Located];
     const [{ object, isColumn, key }] = sources;
     if (!isColumn && (labelBy ?? where))
       throw new ConfigError(
         `${labelBy ? "labelBy" : "where"}: ${key} is one value: end it with .* for a column`,
       );
-    const lookups = Object.entries(recipe?.more.labelBy ?? labelBy ?? {}).map(
+    const lookups = Object.entries(recipe?.labelBy ?? labelBy ?? {}).map(
       ([label, columns]: [string, string | readonly string[]]) =>
         [label, [columns].flat().map((text) => this.#column(text, mibs))] as const,
     );
@@ -150,7 +144,7 @@ class Locator {
         .slice(0, 200),
       unit: units?.replace(/\s+/g, " "),
     };
-    const times = recipe?.more.times ? this.#column(recipe.more.times, mibs) : undefined;
+    const times = recipe?.times ? this.#column(recipe.times, mibs) : undefined;
     return specFor({ sources, rows, recipe, times, given, described }, undefined);
   }
 
@@ -167,15 +161,8 @@ class Locator {
     const isColumn = isStarred || (kind === "column" && !hasInstance);
     const oid = isColumn ? reference.oid : instanceOf(reference);
     const index = object && isColumn && !hasInstance ? this.#indexOf(object) : [];
-    return {
-      oid,
-      key: oid.join("."),
-      syntax: holdsValues ? object?.syntax() : undefined,
-      index,
-      factor: 1,
-      object,
-      isColumn,
-    };
+    const syntax = holdsValues ? object?.syntax() : undefined;
+    return { oid, key: oid.join("."), syntax, index, object, isColumn };
   }
 
   #indexOf(object: MibObject): Source["index"] {
@@ -195,7 +182,7 @@ class Locator {
     return source;
   }
 
-  /** `given` is absent for a profile, whose labels do not depend on MIBs. */
+  /** `given` is absent for a profile, which makes no labels of the parts of an index. */
   #scheme(
     { index }: Source,
     labelBy: RowScheme["labelBy"],
@@ -203,11 +190,7 @@ class Locator {
     given?: DriverPointOptions,
   ): RowScheme {
     const taken = [
-      "index",
-      "value",
-      "state",
-      "job",
-      "instance",
+      ...RESERVED_LABELS,
       ...labelBy.map(([label]) => label),
       ...Object.keys(given?.labels ?? {}),
     ];
@@ -237,10 +220,19 @@ class Locator {
       where.push([subject, pattern]);
       this.unusedFilters.delete(key);
     }
+    for (const [subject, pattern] of where) if (typeof subject === "object") checkNames(subject, pattern);
     const scheme = { index, partLabels, labelBy, where };
     const id = JSON.stringify(scheme, (name, value: unknown) =>
       name === "object" ? undefined : value instanceof RegExp ? [String(value), 0] : value,
     );
     return this.#schemes.get(id) ?? (this.#schemes.set(id, scheme), scheme);
   }
+}
+
+/** A name that an enumeration lacks would leave out every row. */
+function checkNames([column]: Lookup, pattern: Pattern): void {
+  const names = column?.syntax?.type === "Integer" ? Object.values(column.syntax.names ?? {}) : [];
+  for (const text of names.length > 0 ? [pattern].flat() : [])
+    if (typeof text === "string" && !names.includes(text) && Number.isNaN(Number(text)))
+      throw new ConfigError(`where: "${text}" is no number, and no name of one: ${suggest(text, names)}`);
 }

@@ -5,18 +5,20 @@ import type { Abortable } from "../../../reactor/index.ts";
 import type { Client } from "../client/client.ts";
 import { walk } from "../client/walk.ts";
 import { SnmpError } from "../errors.ts";
-import { formatOctets, textOf } from "../mib/display.ts";
+import { textOf } from "../mib/display.ts";
 import { type Oid, SYS_UPTIME } from "../wire/oid.ts";
 import type { SnmpType, Varbind } from "../wire/varbind.ts";
 import type { SnmpPlan } from "./plan.ts";
 import { PROFILES } from "./profiles.ts";
 import { type Cells, labelsOf, lookupsOf, type RowScheme, type Source } from "./rows.ts";
-import { type Address, typedPoint } from "./typing.ts";
+import { type Address, faultOf, typedPoint, valueOf } from "./typing.ts";
 import { Uptime } from "./uptime.ts";
 
 /** In version 1, each OID that a device lacks costs a request. So it is left alone for this long. */
 const LACKING_FOR = 60_000;
 const UPTIME = { oid: SYS_UPTIME, key: SYS_UPTIME.join(".") };
+const LACKING = { why: "the device lacks it" };
+const OID_HINT = ": a scalar's OID ends in .0, and a column's in .*";
 
 type Point = DriverPoint<Address>;
 
@@ -51,13 +53,12 @@ export class Poller {
   constructor(private readonly plan: SnmpPlan) {}
 
   async poll(out: Sink<Address>, client: Client, signal: Abortable): Promise<void> {
-    const { due } = out;
-    const harvest = (await this.#read(client, due, signal)) ?? (await this.#read(client, due, signal));
-    if (!harvest)
-      throw new SnmpError(
-        "restarting",
-        `${client.channel.target.name} restarted twice in one poll, by its sysUpTime`,
-      );
+    const { name } = client.channel.target;
+    let { due } = out;
+    let harvest = await this.#read(client, due, signal);
+    // A restart outdates the points with an `every` too.
+    harvest ??= await this.#read(client, (due = this.plan.points), signal);
+    if (!harvest) throw new SnmpError("restarting", `${name} restarted twice in one poll, by its sysUpTime`);
     for (const point of due) {
       if (point.address.rows) this.#exportColumn(point, point.address.rows, harvest, out);
       else this.#exportScalar(point, harvest, out);
@@ -65,7 +66,7 @@ export class Poller {
     for (const profile of this.plan.profiles) {
       const names = Object.keys(PROFILES[profile]);
       if (names.some((name) => out.values[name] !== null)) continue;
-      const first = this.plan.points.find(({ name }) => name === names[0]) as Point;
+      const first = this.plan.points.find((point) => point.name === names[0]) as Point;
       out.warn(first, "has no value", `the device shows nothing of the profile "${profile}"`);
     }
   }
@@ -75,15 +76,8 @@ export class Poller {
     const { clock } = client.channel.reactor;
     const isSurvey = clock.now() >= this.#labelsDueAt;
     if (isSurvey) this.#idle.clear();
-    const tables = due.filter(({ address }) => address.rows);
-    const wanted = tables.flatMap(({ address: { sources, times } }) =>
-      times ? [...sources, times] : sources,
-    );
-    const columns = await walkColumns(
-      client,
-      wanted.filter((source) => !this.#idle.has(source)),
-      signal,
-    );
+    const wanted = due.flatMap(columnsOf).filter((source) => !this.#idle.has(source));
+    const columns = await walkColumns(client, wanted, signal);
     for (const [key, { indexes, error }] of columns) {
       if (error) continue;
       const rows = indexes.join();
@@ -109,7 +103,7 @@ export class Poller {
 
   async #readLabels(client: Client, isSurvey: boolean, signal: Abortable): Promise<void> {
     const schemes = new Set(this.plan.points.flatMap(({ address }) => address.rows ?? []));
-    const columns = [...(await walkColumns(client, [...schemes].flatMap(lookupsOf), signal))];
+    const columns = [...(await walkColumns(client, [...schemes].flatMap(lookupsOf).flat(), signal))];
     this.#lookups = new Map(columns.map(([key, column]) => [key, column.error ?? cellsOf(column)]));
     this.#labels.clear();
     // New rows may be in columns that were idle, so the next poll looks at those too.
@@ -123,11 +117,8 @@ export class Poller {
     signal: Abortable,
   ): Promise<Harvest["scalars"]> {
     const now = client.channel.reactor.clock.now();
-    const oids = new Map(
-      sources
-        .filter(({ key }) => now >= (this.#lackingUntil.get(key) ?? now))
-        .map(({ key, oid }) => [key, oid]),
-    );
+    const asked = sources.filter(({ key }) => now >= (this.#lackingUntil.get(key) ?? now));
+    const oids = new Map(asked.map(({ key, oid }) => [key, oid]));
     // Something must be asked, or a device that has gone would pass for one that lacks everything.
     const results = await client.get(oids.size > 0 ? [...oids.values()] : [SYS_UPTIME], signal);
     const scalars = new Map([...oids.keys()].map((key, at) => [key, results[at] as Varbind | SnmpError]));
@@ -138,83 +129,76 @@ export class Poller {
   }
 
   #exportScalar(point: Point, { scalars }: Harvest, out: Sink<Address>): void {
-    const [source] = point.address.sources;
-    const result = scalars.get(source.key);
+    const { sources, recipe } = point.address;
+    const [source] = sources;
+    const result = scalars.get(source.key) ?? { oid: source.oid, type: "noSuchObject", value: null };
     if (result instanceof SnmpError) return out.missing(this.#asBefore(point), result.message);
-    if (result?.type === "malformed")
-      return out.missing(this.#asBefore(point), "the device sent a malformed value");
-    if (!result || result.value === null) {
-      if (point.address.recipe) return out.value(this.#asBefore(point), null, { why: "the device lacks it" });
-      const hint =
-        source.syntax || source.oid.at(-1) === 0 ? "" : ": a scalar's OID ends in .0, and a column's in .*";
-      return out.missing(
-        this.#asBefore(point),
-        `the device has no such value (${result?.type ?? "noSuchObject"})${hint}`,
-      );
+    const fault = faultOf(result, source);
+    if (fault) return out.missing(this.#asBefore(point), fault);
+    if (result.value === null) {
+      if (recipe) return out.value(this.#asBefore(point), null, LACKING);
+      const hint = source.syntax || source.oid.at(-1) === 0 ? "" : OID_HINT;
+      return out.missing(this.#asBefore(point), `the device has no such value (${result.type})${hint}`);
     }
     const { as, reset } = this.#begin(point, result.type, out);
-    out.value(as, valueOf(result, source, point.address), {
-      reset,
-      raw: out.isWatched ? textOf(result.value, undefined) : undefined,
-    });
-    if (typeof out.values[point.name] === "bigint") out.values[point.name] = String(out.values[point.name]);
+    const raw = out.isWatched ? textOf(result.value, undefined) : undefined;
+    out.value(as, valueOf(result, point.address), { reset, raw });
+    bigintToText(out.values, point.name);
   }
 
   #exportColumn(point: Point, scheme: RowScheme, { columns }: Harvest, out: Sink<Address>): void {
     const { address } = point;
-    const needed = [...address.sources, ...(address.times ? [address.times] : [])].map(
-      ({ key }) => columns.get(key)?.error,
-    );
-    const error = [...needed, ...lookupsOf(scheme).map(({ key }) => this.#lookups.get(key))].find(
-      (each) => each instanceof SnmpError,
-    );
+    const { sources, recipe, times } = address;
+    const lookups = lookupsOf(scheme);
+    const error = [
+      ...columnsOf(point).map(({ key }) => columns.get(key)?.error),
+      ...lookups.flat().map(({ key }) => this.#lookups.get(key)),
+    ].find((each) => each instanceof SnmpError);
     if (error) return out.missing(this.#asBefore(point), error.message);
 
-    const factors = address.times && cellsOf(columns.get(address.times.key));
-    const sources = address.sources.filter(({ key }) => columns.has(key));
-    const taken = sources.length > 1 ? new Set<string>() : undefined;
+    const factors = times && cellsOf(columns.get(times.key));
+    const taken = new Set<string>();
     const rows: Row[] = [];
     let type: SnmpType | undefined;
-    let hasBigint = false;
-    for (const source of sources) {
-      const { varbinds, indexes } = columns.get(source.key) as Column;
-      let isIdle = true;
+    for (const [place, source] of sources.entries()) {
+      const { varbinds = [], indexes = [] } = columns.get(source.key) ?? {};
+      const takenBefore = taken.size;
       varbinds.forEach((varbind, at) => {
         const key = indexes[at] as string;
-        if (taken && taken.size === taken.add(key).size) return;
-        isIdle = false;
+        if (taken.has(key) || recipe?.skips?.includes(varbind.value)) return;
+        taken.add(key);
         const labels = this.#labelsOf(scheme, key, varbind.oid, source);
         if (!labels) return;
-        if (varbind.type === "malformed")
-          out.warn(point, "leaves out a row", `the value at ${key} is malformed`);
-        let value = valueOf(varbind, source, address);
+        // All rows get the scale of the first, and only TimeTicks have one.
+        const isOdd = type && (type === "TimeTicks") !== (varbind.type === "TimeTicks");
+        const fault = faultOf(varbind, source) ?? (isOdd && `it is ${varbind.type} among ${type}`);
+        if (fault) out.warn(point, "leaves out a row", `at ${key}, ${fault}`);
+        let value = fault ? null : valueOf(varbind, address, place);
         if (factors) value = product(value, factors.get(key));
         if (value !== null) type ??= varbind.type;
-        hasBigint ||= typeof value === "bigint";
         rows.push({ key, labels, value, reset: false });
       });
-      if (isIdle && address.recipe) this.#idle.add(source);
-      else if (isIdle) out.warn(point, "has no rows", "the device shows nothing below that OID");
+      if (recipe && taken.size === takenBefore) this.#idle.add(source);
     }
-    if (address.recipe && rows.length === 0)
-      return out.value(this.#asBefore(point), null, { why: "the device lacks it" });
+    const [blank] = lookups.find((lookup) => lookup.every((each) => this.#cellsOf(each).size === 0)) ?? [];
+    if (blank && taken.size > 0)
+      out.warn(point, "lacks a column for labelBy or where", `the device shows nothing below ${blank.key}`);
+    if (recipe && rows.length === 0) return out.value(this.#asBefore(point), null, LACKING);
+    if (taken.size === 0) out.warn(point, "has no rows", "the device shows nothing below that OID");
     const { as, reset } = type ? this.#begin(point, type, out) : { as: this.#asBefore(point), reset: false };
     if (reset) for (const row of rows) row.reset = true;
     out.rows(as, rows);
-    const result = out.values[point.name] as Record<string, unknown>;
-    for (const key in hasBigint ? result : {})
-      if (typeof result[key] === "bigint") result[key] = String(result[key]);
+    for (const { key = "", value } of rows)
+      if (typeof value === "bigint") bigintToText(out.values[point.name] as Record<string, unknown>, key);
   }
+
+  readonly #cellsOf = ({ key }: Source): Cells => this.#lookups.get(key) as Cells;
 
   #labelsOf(scheme: RowScheme, key: string, oid: Oid, column: Source): Labels | null {
     const known = this.#labels.get(scheme) ?? new Map<string, Labels | null>();
     let labels = known.get(key);
     if (labels !== undefined) return labels;
-    labels = labelsOf(
-      scheme,
-      oid.slice(column.oid.length),
-      (lookup) => this.#lookups.get(lookup.key) as Cells,
-    );
+    labels = labelsOf(scheme, oid.slice(column.oid.length), this.#cellsOf);
     this.#labels.set(scheme, known.set(key, labels));
     return labels;
   }
@@ -263,16 +247,13 @@ function cellsOf(column: Column | undefined): Cells {
   );
 }
 
-function valueOf(
-  { value }: Varbind,
-  { syntax, factor }: Source,
-  { recipe, given }: Address,
-): PointValue | null {
-  if (value === null || typeof value === "string") return value;
-  if (typeof value === "object") return formatOctets(value, syntax);
-  if (given.type === "string") return textOf(value, syntax);
-  if (recipe?.more.is !== undefined) return Number(value === recipe.more.is);
-  return factor === 1 ? value : Number(value) * factor;
+function columnsOf({ address: { rows, sources, times } }: Point): readonly Source[] {
+  return !rows ? [] : times ? [...sources, times] : sources;
+}
+
+/** A result must survive JSON. */
+function bigintToText(values: Record<string, unknown>, key: string): void {
+  if (typeof values[key] === "bigint") values[key] = String(values[key]);
 }
 
 /** A size that has overflowed its signed 32 bits is no size. */

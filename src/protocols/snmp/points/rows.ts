@@ -17,7 +17,6 @@ export interface Source {
   readonly syntax: Syntax | undefined;
   /** Empty where no MIB gives it. */
   readonly index: readonly IndexPart[];
-  readonly factor: number;
 }
 
 /** A column's values, by index. */
@@ -40,11 +39,9 @@ export function labelNamesOf({ partLabels, labelBy }: Omit<RowScheme, "where">):
   return ["index", ...partLabels.flatMap((label) => label ?? []), ...labelBy.map(([label]) => label)];
 }
 
-export function lookupsOf({ labelBy, where }: RowScheme): Source[] {
-  return [
-    ...labelBy.flatMap(([, lookup]) => lookup),
-    ...where.flatMap(([subject]) => (typeof subject === "string" ? [] : subject)),
-  ];
+export function lookupsOf({ labelBy, where }: RowScheme): Lookup[] {
+  const subjects = [...labelBy.map(([, lookup]) => lookup), ...where.map(([subject]) => subject)];
+  return subjects.filter((subject) => typeof subject !== "string");
 }
 
 export function labelsOf(scheme: RowScheme, index: Oid, cellsOf: (column: Source) => Cells): Labels | null {

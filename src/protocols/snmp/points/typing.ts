@@ -4,10 +4,11 @@ import {
   type DriverPoint,
   type DriverPointOptions,
   type PointSpec,
+  type PointValue,
 } from "../../../points/index.ts";
-import { decimalsOf } from "../mib/display.ts";
+import { decimalsOf, formatOctets, plainText, textOf } from "../mib/display.ts";
 import type { Syntax } from "../mib/mibs.ts";
-import type { SnmpType } from "../wire/varbind.ts";
+import type { SnmpType, Varbind } from "../wire/varbind.ts";
 import type { Recipe } from "./profiles.ts";
 import type { RowScheme, Source } from "./rows.ts";
 
@@ -36,12 +37,8 @@ export function typedPoint(
   prefix: string | undefined,
 ): DriverPoint<Address> {
   const byType = typedPoints.get(point) ?? new Map<SnmpType, DriverPoint<Address>>();
-  let typed = byType.get(type);
-  if (!typed)
-    typedPoints.set(
-      point,
-      byType.set(type, (typed = definePoint(point.name, specFor(point.address, type), { prefix }))),
-    );
+  const typed = byType.get(type) ?? definePoint(point.name, specFor(point.address, type), { prefix });
+  typedPoints.set(point, byType.set(type, typed));
   return typed;
 }
 
@@ -49,13 +46,30 @@ export function specFor(address: Address, wireType: SnmpType | undefined): Point
   const { sources, described } = address;
   const given = Object.fromEntries(Object.entries(address.given).filter(([, value]) => value !== undefined));
   const { syntax } = sources[0];
-  return {
-    address,
-    ...described,
-    format: wireType ?? syntax?.conventions[0],
-    ...impliedBy(syntax, wireType, given),
-    ...given,
-  };
+  const format = wireType ?? syntax?.conventions[0];
+  return { address, ...described, format, ...impliedBy(syntax, wireType, given), ...given };
+}
+
+/** Why a value cannot be taken, if it cannot. */
+export function faultOf({ type, value }: Varbind, { syntax }: Source): string | undefined {
+  if (type === "malformed") return "the device sent a malformed value";
+  const isNegativeCount = typeof value === "number" && value < 0 && syntax?.type.startsWith("Counter");
+  return isNegativeCount ? "the device sent a count below 0" : undefined;
+}
+
+/** The value before scaling. `place` is that of its source. */
+export function valueOf({ type, value }: Varbind, address: Address, place = 0): PointValue | null {
+  const { sources, recipe, given } = address;
+  const syntax = sources[place]?.syntax;
+  if (value === null || typeof value === "string") return value;
+  if (typeof value === "object") {
+    // Hexadecimal digits must not pass for a decimal number.
+    const isShown = impliedBy(syntax, type, given).type === "string" || /^\d+d/.test(syntax?.hint ?? "");
+    return isShown ? formatOctets(value, syntax) : plainText(value);
+  }
+  if (given.type === "string") return textOf(value, syntax);
+  if (recipe?.is !== undefined) return Number(value === recipe.is);
+  return recipe?.factors ? Number(value) * (recipe.factors[place] as number) : value;
 }
 
 function impliedBy(

@@ -39,17 +39,15 @@ export const INTEGER_RANGES: Partial<Record<SnmpType, readonly [number, number |
   Counter64: [0, 2n ** 64n - 1n],
 };
 
-const TYPES = new Map<number, SnmpType>(Object.entries(TAGS).map(([type, tag]) => [tag, type as SnmpType]));
+export const TYPES = new Map<number, SnmpType>(
+  Object.entries(TAGS).map(([type, tag]) => [tag, type as SnmpType]),
+);
 // An early draft's unsigned type, which some devices still send.
 TYPES.set(0x47, "Gauge32");
 
 /** Net-SNMP's wrapping: the byte 9f, and then an element with one of these tags. */
 const OPAQUE_MARK = 0x9f;
 const OPAQUE = { counter64: 0x76, float: 0x78, double: 0x79, signed64: 0x7a, unsigned64: 0x7b };
-
-export function typeOfTag(tag: number): SnmpType | undefined {
-  return TYPES.get(tag);
-}
 
 export function decodeVarbind(reader: BerReader): Varbind {
   const oid = reader.step() && reader.tag === TAG.oid ? reader.oid() : undefined;
