@@ -3,6 +3,7 @@ import { join } from "node:path";
 import test from "ava";
 import { startEtcd } from "../cluster/support/etcd.ts";
 import { eventually, runCli, startWorker, tempFolder } from "../support/processes.ts";
+import { accountOf, drained } from "./outputs/account.ts";
 import { postgresql } from "./outputs/postgresql.ts";
 import { influxdb, mosquitto, prometheus, victoriaMetrics } from "./outputs/receivers.ts";
 
@@ -19,19 +20,7 @@ const METER = `import { appendFileSync, existsSync } from "node:fs";
   } };`;
 const GAUGES = "export default { run({ input, gauge }) { for (const args of input) gauge(...args); } };";
 
-async function accountOf(worker) {
-  const pattern =
-    /^pollwright_output_(?:queued_readings|readings_total)\{.*?(?:outcome="(\w+)")?\} ([1-9]\d*)$/gm;
-  const found = (await worker.scrape()).matchAll(pattern);
-  return Object.fromEntries(Array.from(found, ([, outcome = "queued", count]) => [outcome, Number(count)]));
-}
-
 const queued = (worker, least) => eventually(async () => (await accountOf(worker)).queued >= least);
-const drained = (worker) =>
-  eventually(async () => {
-    const account = await accountOf(worker);
-    return !account.queued && account;
-  });
 
 for (const [name, make] of Object.entries({ prometheus, victoriaMetrics, influxdb, mosquitto, postgresql })) {
   test.serial(`${name} gets every reading, through its outage, a restart and a kill`, async (t) => {
@@ -219,7 +208,7 @@ for (const [settings, outcome, cost] of [
     await broker.start();
     const { worker, send } = await sender(t, broker.output());
     t.deepEqual(await send([["v", 7]]), { [outcome]: 1 });
-    t.regex(worker.stdout, cost);
+    await worker.waitFor(cost);
     if (outcome === "delivered") t.deepEqual([...(await broker.held("v")).values()], [7]);
   });
 }

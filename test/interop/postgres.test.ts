@@ -8,6 +8,7 @@ import { recordingLogger } from "../../src/testing/recording-logger.ts";
 import { listen } from "../http/support.ts";
 import { gauges } from "../outputs/support/worker.ts";
 import { eventually, ROOT, tempFolder } from "../support/processes.ts";
+import { accountOf, drained } from "./outputs/account.ts";
 import { postgresql, tlsFile } from "./outputs/postgresql.ts";
 
 const AT = Date.parse("2025-06-01T12:00:00.123Z");
@@ -32,17 +33,14 @@ async function sender(t, url, options) {
   });
   await worker.start();
   t.teardown(() => worker.stop());
-  async function account() {
-    const pattern =
-      /^pollwright_output_(?:queued_readings|readings_total)\{.*?(?:outcome="(\w+)")?\} ([1-9]\d*)$/gm;
-    const found = (await worker.metrics()).matchAll(pattern);
-    return Object.fromEntries(Array.from(found, ([, outcome = "queued", count]) => [outcome, Number(count)]));
-  }
-  const drained = () => eventually(() => account().then((counts) => !counts.queued && counts));
+  const scraped = { scrape: () => worker.metrics() };
   const give = (readings = [["v", 1]]) => worker.call("gauges", readings);
   return {
-    ...{ account, drained, give, stop: () => worker.stop() },
-    send: (readings) => give(readings).then(drained),
+    give,
+    account: () => accountOf(scraped),
+    drained: () => drained(scraped),
+    stop: () => worker.stop(),
+    send: (readings) => give(readings).then(() => drained(scraped)),
     complaint: (pattern) => eventually(() => logs.find(({ msg }) => pattern.test(msg))?.msg, String(pattern)),
   };
 }

@@ -87,7 +87,7 @@ function modelsAt(seconds: number, mostWatts = RATED_WATTS): SunSpecModel[] {
   const usable = Math.max(0, mostWatts / 0.97 - batteryWatts) / sun.reduce((sum, watts) => sum + watts);
   const strings = sun.map((watts) => Math.round(watts * Math.min(1, usable)));
   const dcWatts = strings.reduce((sum, watts) => sum + watts);
-  const acWatts = Math.min(mostWatts, Math.round(0.97 * (dcWatts + batteryWatts)));
+  const acWatts = usable < 1 ? mostWatts : Math.min(mostWatts, Math.round(0.97 * (dcWatts + batteryWatts)));
   const gridWatts = Math.round(4500 + 1500 * wave(140) - acWatts);
   const volts = (phase: number): number => roundTo(230 + phase + 2 * wave(47 + 6 * phase), 1);
   const ac = (W: number): SunSpecModel["points"] => {
