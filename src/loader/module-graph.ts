@@ -1,3 +1,4 @@
+import { getOrMake } from "../base/maps.ts";
 import type { Report } from "./reports.ts";
 import { hashOfFile, isFolder, realFile } from "./source-file.ts";
 
@@ -80,8 +81,7 @@ export class ModuleGraph {
     if (renewed.size === 0) return;
     const importers = new Map<string | undefined, string[]>();
     for (const [file, { imports }] of this.#entries) {
-      for (const found of imports.values())
-        if (!importers.get(found)?.push(file)) importers.set(found, [file]);
+      for (const found of imports.values()) getOrMake(importers, found, () => []).push(file);
     }
     const version = ++this.#lastVersion;
     for (const file of renewed) {
@@ -92,8 +92,6 @@ export class ModuleGraph {
   }
 
   #entry(file: string): Entry {
-    const entry = this.#entries.get(file) ?? { version: 0, hash: undefined, imports: new Map() };
-    this.#entries.set(file, entry);
-    return entry;
+    return getOrMake(this.#entries, file, () => ({ version: 0, hash: undefined, imports: new Map() }));
   }
 }

@@ -1,8 +1,9 @@
 import * as z from "zod";
+import { toJson } from "../base/json.ts";
 import { isRecord } from "../base/options.ts";
 import { suggest } from "../base/suggest.ts";
 import type { Labels } from "../metrics/exposition.ts";
-import { labelFault } from "../readings/names.ts";
+import { labelsOption } from "../readings/names.ts";
 import type { ReadingKind } from "../readings/reading.ts";
 
 /** A 64-bit integer past 2^53 is a bigint. */
@@ -52,14 +53,6 @@ export function integerOption(least: number, greatest: number): z.ZodType<number
   );
 }
 
-const labelsOption: z.ZodType<Labels> = z
-  .record(z.string(), z.union([z.string(), z.number(), z.boolean()], "must be text, a number or a boolean"))
-  .superRefine((labels, context) => {
-    const faults = Object.entries(labels).map(([name, value]) => labelFault(name, value));
-    if (JSON.stringify(labels).length > LONGEST_LABELS) faults.push(`they pass ${LONGEST_LABELS} characters`);
-    for (const fault of faults) if (fault) context.addIssue(fault);
-  });
-
 const statesOption = z.custom<Readonly<Record<number, string>>>().superRefine((states, context) => {
   const entries: [string, unknown][] = isRecord(states) ? Object.entries(states) : [];
   if (entries.length === 0 || entries.length > MOST_STATES)
@@ -85,7 +78,9 @@ export const pointOptionsShape = {
   kind: wordOption<ReadingKind>(["gauge", "counter"]).optional(),
   guard: z.boolean().optional(),
   wrapsAt: z.number().positive("must be a number above 0, such as 2 ** 32").optional(),
-  labels: labelsOption.optional(),
+  labels: labelsOption
+    .refine((labels) => toJson(labels).length <= LONGEST_LABELS, `they pass ${LONGEST_LABELS} characters`)
+    .optional(),
   help: z.string().optional(),
   unit: z.string().optional(),
 } satisfies Record<keyof PointOptions, z.ZodType>;

@@ -1,6 +1,7 @@
 // From a driver's values to readings, a result, log lines and the status page's rows.
 import { messageOf, PollwrightError } from "../base/errors.ts";
 import type { Logger } from "../base/logger.ts";
+import { getOrMake } from "../base/maps.ts";
 import { isSameValue } from "../base/same-value.ts";
 import { printable } from "../base/text.ts";
 import type { JobWatcher, PointReport } from "../jobs/accounting/watcher.ts";
@@ -66,6 +67,9 @@ class Source extends PointExporter {
 
 /** One job of a driver, in one worker. */
 export class JobPoints implements DriverJob<object, Plan, unknown> {
+  readonly name: string;
+  readonly plan: Plan;
+  readonly reactor: Reactor;
   session: unknown;
   readonly source = new Source();
   reads = 0;
@@ -80,18 +84,10 @@ export class JobPoints implements DriverJob<object, Plan, unknown> {
     readonly shared: SharedPlan,
     /** For points that do not say. */
     readonly guardsCounters: boolean,
-  ) {}
-
-  get name(): string {
-    return this.owner.job.name;
-  }
-
-  get plan(): Plan {
-    return this.shared.plan;
-  }
-
-  get reactor(): Reactor {
-    return this.owner.environment.reactor;
+  ) {
+    this.name = owner.job.name;
+    this.plan = shared.plan;
+    this.reactor = owner.environment.reactor;
   }
 
   get log(): Logger {
@@ -110,16 +106,16 @@ export class JobPoints implements DriverJob<object, Plan, unknown> {
   sourceOf(labels: Labels | undefined): Source {
     const key = labels && labelKey(labels);
     if (!key) return this.source;
-    return (
-      (this.#senders ??= new Map<string, Source>()).get(key) ??
-      add(this.#senders, key, new Source({ ...labels }))
-    );
+    this.#senders ??= new Map();
+    return getOrMake(this.#senders, key, () => new Source({ ...labels }), MOST_SERIES_PER_JOB);
   }
 
   guardOf({ key }: PointSeries, source: string): CounterGuard {
     const guards = (this.#guards ??= this.#inheritGuards());
     const known = guards.get(key);
-    return known?.source === source ? known : add(guards, key, new CounterGuard(source));
+    if (known?.source === source) return known;
+    guards.delete(key);
+    return getOrMake(guards, key, () => new CounterGuard(source), MOST_SERIES_PER_JOB);
   }
 
   /** From the job's version before an edit, unless that read another device. */
@@ -130,12 +126,6 @@ export class JobPoints implements DriverJob<object, Plan, unknown> {
       readings.guards = { device: [key, details], bySeries: new Map() };
     return readings.guards?.bySeries as Map<string, CounterGuard>;
   }
-}
-
-/** Labels may keep changing, so past the limit on series the oldest entry goes. */
-function add<Value>(map: Map<string, Value>, key: string, value: Value): Value {
-  if (map.set(key, value).size > MOST_SERIES_PER_JOB) map.delete(map.keys().next().value as string);
-  return value;
 }
 
 /** The sink of one poll or one message. */
@@ -372,25 +362,16 @@ export class RunSink implements Sink {
       .join(" ");
   }
 
-  #report(
-    { name, spec }: DriverPoint,
-    { value = null, why = null, failed = false, absent = false, raw = "" }: Finding,
-  ): void {
+  #report({ name, spec }: DriverPoint, { raw = "", ...finding }: Finding): void {
     this.#reported?.add(name);
     const point = { name, sender: this.#sender, address: spec.where, type: spec.format ?? "" };
-    const found = {
-      raw: raw.slice(0, LONGEST_EXPLANATION),
-      value,
-      why,
-      failed,
-      absent,
-      guarded: this.#guarded,
-    };
+    const details = { raw: raw.slice(0, LONGEST_EXPLANATION), guarded: this.#guarded };
     this.#guarded = undefined;
-    this.#watcher?.sawPoint({ ...point, ...found });
+    this.#watcher?.sawPoint({ ...point, ...NOTHING_FOUND, ...finding, ...details });
   }
 }
 
+const NOTHING_FOUND = { value: null, why: null, failed: false, absent: false };
 const SAME_LABELS = new Miss(() => "two rows have the same labels");
 
 function explain(why: Why): string {

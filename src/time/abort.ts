@@ -48,3 +48,10 @@ export function untilAborted<Value>(work: PromiseLike<Value>, signal: Abortable 
   if (signal?.aborted) work.then(undefined, () => {});
   return abortableWait(signal, (resolve, reject) => void work.then(resolve, reject));
 }
+
+/** Calls the listener when the signal aborts, or now if it has. Returns the undo. */
+export function onAbort(signal: Abortable | undefined, listener: () => void): () => void {
+  if (signal?.aborted) listener();
+  else signal?.addEventListener("abort", listener);
+  return () => signal?.removeEventListener("abort", listener);
+}

@@ -1,5 +1,6 @@
+import { setMaxListeners } from "node:events";
 import { TimeoutError } from "../base/errors.ts";
-import { untilAborted, type WaitOptions } from "./abort.ts";
+import { onAbort, untilAborted, type WaitOptions } from "./abort.ts";
 import type { Clock } from "./clock.ts";
 import { type Duration, formatDuration, toMilliseconds } from "./duration.ts";
 
@@ -24,12 +25,30 @@ export async function withTimeout<Value>(
   const timeOut = (): void =>
     controller.abort(new TimeoutError(`${what} timed out after ${formatDuration(length)}`));
   const timer = clock.callAt(clock.now() + length, timeOut, { excludesStalls: true });
-  const relay = (): void => controller.abort(signal?.reason);
-  signal?.addEventListener("abort", relay);
+  const stopRelay = onAbort(signal, () => controller.abort(signal?.reason));
   try {
     return await untilAborted(work(controller.signal), controller.signal);
   } finally {
     timer.cancel();
-    signal?.removeEventListener("abort", relay);
+    stopRelay();
+  }
+}
+
+/** Gives `work` a signal that aborts with `reason` after `grace`, or with the caller's, and waits for it even then. */
+export async function withGrace<Value>(
+  clock: Clock,
+  grace: number,
+  work: (signal: AbortSignal) => Promise<Value>,
+  { signal, reason }: WaitOptions & { reason: Error },
+): Promise<Value> {
+  const controller = new AbortController();
+  setMaxListeners(0, controller.signal);
+  const timer = clock.callLater(grace, () => controller.abort(reason));
+  const stopRelay = onAbort(signal, () => controller.abort(signal?.reason));
+  try {
+    return await work(controller.signal);
+  } finally {
+    timer.cancel();
+    stopRelay();
   }
 }

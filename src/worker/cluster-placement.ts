@@ -21,11 +21,8 @@ import type { WatchedCluster } from "./watchdog/messages.ts";
 
 export async function createClusterPlacement(core: WorkerCore, options: ClusterOptions): Promise<Placement> {
   const settings = parseClusterOptions(options);
-  return new ClusterPlacement(
-    core,
-    settings,
-    await openStore(settings, core.reactor, core.options.env ?? {}),
-  );
+  const store = await openStore(settings, core.reactor, core.options.env ?? {});
+  return new ClusterPlacement(core, settings, store);
 }
 
 /** This process runs its share of the jobs, and agrees on it with the others through `store`. */

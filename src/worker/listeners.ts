@@ -13,12 +13,9 @@ import type { WorkerCore } from "./core.ts";
 /** Other replicas look for a job's new owner at least once a second. */
 const UNTIL_PEERS_KNOW = 1500;
 
-export interface WorkerView {
-  isReady(): boolean;
-  hadPeers(): boolean;
-  reloadFaults(): readonly string[];
-  /** The base URL of the other replica that runs this job, if one does. */
-  ownerOf(jobName: string): string | undefined;
+export interface WorkerView extends Pick<StatusEnvironment, "ownerOf" | "reloadFaults"> {
+  readonly isReady: () => boolean;
+  readonly hadPeers: () => boolean;
 }
 
 interface Listener {
@@ -38,6 +35,7 @@ export class Listeners {
   ) {
     const { reactor, log, metrics, scheduler, options } = core;
     this.environment = {
+      ...view,
       reactor,
       log,
       metrics,
@@ -45,9 +43,7 @@ export class Listeners {
       token: options.token,
       clustered: options.cluster !== undefined,
       catalog: () => core.catalog,
-      ownerOf: (name) => view.ownerOf(name),
       outputs: () => core.outputs.status(),
-      reloadFaults: () => view.reloadFaults(),
     };
   }
 
@@ -86,7 +82,7 @@ export class Listeners {
     const environment = this.environment;
     const { reactor, log, token } = environment;
     const dispatcher = new Dispatcher(environment, "jsonrpc");
-    const isReady = (): boolean => this.view.isReady();
+    const { isReady } = this.view;
     const server = await serveHttp(
       serverFromString(reactor, description),
       (address) => workerRoutes({ environment, dispatcher, isReady, access: new Access(token, address) }),

@@ -2,7 +2,7 @@ import { ConfigError } from "../base/errors.ts";
 import type { Catalog } from "../jobs/definition/job.ts";
 import { keepsState } from "../jobs/state/job-states.ts";
 import { folderStore } from "../jobs/state/store.ts";
-import { type Abortable, untilAborted } from "../time/abort.ts";
+import { type Abortable, onAbort, untilAborted } from "../time/abort.ts";
 import { inSlices } from "../time/slices.ts";
 import type { WorkerCore } from "./core.ts";
 import { HangList } from "./hang-record.ts";
@@ -52,8 +52,7 @@ export class LocalPlacement implements Placement {
   async stop(grace: Abortable): Promise<void> {
     this.#stopping = true;
     // A job that an update has begun to remove drains under the update's signal.
-    if (grace.aborted) this.#graceOver.abort();
-    grace.addEventListener("abort", () => this.#graceOver.abort());
+    onAbort(grace, () => this.#graceOver.abort(grace.reason));
     await this.core.scheduler.removeAll({ signal: grace });
     await untilAborted(this.#hangs.whenSaved(), grace).catch(() => {});
   }

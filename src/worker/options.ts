@@ -82,12 +82,9 @@ const schema = optionsSchema({
   reactor: anObject.optional(),
 } satisfies Record<keyof WorkerOptions, z.ZodType>);
 
+export const WORKER_OPTION_NAMES: readonly string[] = Object.keys(schema.shape);
+
 /** Throws a `ConfigError` with every fault. Gives the durations in milliseconds. */
-export function checkWorkerOptions(options: WorkerOptions): {
-  grace: number;
-  stallThreshold?: number;
-  hangLimit?: number;
-  syncEvery?: number;
-} {
+export function checkWorkerOptions(options: WorkerOptions): z.output<typeof schema> {
   return parseOptions(schema, options);
 }

@@ -14,15 +14,16 @@ import type { Address } from "../net/network.ts";
 import { readInstanceId } from "../outputs/instance-name.ts";
 import { createReactor } from "../reactor/system-reactor.ts";
 import { RoutedJobs } from "../rpc/dispatch/other-jobs.ts";
-import type { Abortable, WaitOptions } from "../time/abort.ts";
+import { type Abortable, onAbort, type WaitOptions } from "../time/abort.ts";
 import type { WorkerCore } from "./core.ts";
 import { LATEST_HANG } from "./hang-record.ts";
-import { JobLoader } from "./job-loader.ts";
+import { folderOf, loadCatalog } from "./job-loader.ts";
 import { Listeners } from "./listeners.ts";
 import { LocalPlacement } from "./local-placement.ts";
 import { checkWorkerOptions, type WorkerOptions } from "./options.ts";
 import { WorkerOutputs } from "./outputs.ts";
 import type { Placement } from "./placement.ts";
+import { Reloader } from "./reload/reloader.ts";
 import type { WatchedJobs } from "./watchdog/culprit.ts";
 import { DIRECT_LOG } from "./watchdog/messages.ts";
 import { startWatchdog } from "./watchdog/watchdog.ts";
@@ -61,8 +62,7 @@ export function createWorker(options: WorkerOptions): Worker {
 async function createPlacement(core: WorkerCore): Promise<Placement> {
   const { cluster } = core.options;
   if (!cluster) return new LocalPlacement(core);
-  const { createClusterPlacement } = await import("./cluster-placement.ts");
-  return createClusterPlacement(core, cluster);
+  return (await import("./cluster-placement.ts")).createClusterPlacement(core, cluster);
 }
 
 function watchedJobs(core: WorkerCore): WatchedJobs {
@@ -75,13 +75,14 @@ function watchedJobs(core: WorkerCore): WatchedJobs {
     },
     isRunning: (id) => scheduler.runners.get(id)?.running ?? scheduler.hung.sending.has(id),
     current: () => scheduler.hung.currentOutput ?? scheduler.stalls.currentJob,
-    currentResource: () => scheduler.currentResource,
+    currentResource: () => scheduler.resources.current,
   };
 }
 
 class AssembledWorker implements Worker {
   readonly #core: WorkerCore;
-  readonly #loader: JobLoader;
+  /** Keeps jobs that came from a folder in step with it. */
+  readonly #reloader: Reloader | undefined;
   readonly #listeners: Listeners;
   readonly #grace = new AbortController();
   readonly #hangLimit: number | undefined;
@@ -97,7 +98,7 @@ class AssembledWorker implements Worker {
     const { reactor = createReactor(), log: given = silentLogger, env = {} } = options;
     // The command line's logger hides them in the lines that it writes.
     const log = DIRECT_LOG in given ? given : withoutSecrets(given);
-    const metrics = new Metrics(reactor.clock, log);
+    const common = { reactor, log, metrics: new Metrics(reactor.clock, log) };
     const otherJobs = new RoutedJobs(() => this.#listeners.environment);
     const dataFolder = new DataFolder(reactor.disk, options.dataDir, syncEvery);
     const readingsQueued = (job: string, signal: Abortable): Promise<void> => outputs.synced(job, signal);
@@ -108,35 +109,24 @@ class AssembledWorker implements Worker {
         ? Promise.resolve(options.cluster.name ?? "pollwright")
         : (name = name.catch(() => "").then((id) => id || readInstanceId(dataFolder, reactor.random)));
     const scheduler = new Scheduler(
-      { reactor, log, metrics, env, dataFolder, otherJobs, readingsQueued, workerName },
+      { ...common, env, dataFolder, otherJobs, readingsQueued, workerName },
       { stallThreshold, grace, saveEvery: dataFolder.sparesDisk ? syncEvery : 0 },
     );
     dataFolder.onLost(() => log.warn(`the data folder ${dataFolder.path} was deleted: making it again`));
-    const { readings } = scheduler;
+    const { readings, hung } = scheduler;
     const outputs: WorkerOutputs = new WorkerOutputs(options, {
-      reactor,
-      log,
-      metrics,
+      ...common,
       readings,
+      hung,
       folder: dataFolder,
-      hung: scheduler.hung,
     });
-    this.#core = {
-      options,
-      reactor,
-      log,
-      metrics,
-      scheduler,
-      dataFolder,
-      outputs,
-      grace,
-      catalog: new Map(),
-    };
-    this.#loader = new JobLoader(this.#core);
+    this.#core = { ...common, options, scheduler, dataFolder, outputs, grace, catalog: new Map() };
+    const folder = folderOf(options.jobs);
+    this.#reloader = folder === undefined ? undefined : new Reloader(this.#core, folder);
     this.#listeners = new Listeners(this.#core, {
       isReady: () => this.#started && !this.#stopping && this.#placement?.ready === true,
       hadPeers: () => this.#placement?.hadPeers === true,
-      reloadFaults: () => this.#loader.faults,
+      reloadFaults: () => this.#reloader?.faults ?? [],
       ownerOf: (name) => this.#placement?.ownerOf(name),
     });
     exportWorkerMetrics(this.#core);
@@ -167,15 +157,13 @@ class AssembledWorker implements Worker {
   }
 
   async stop({ signal }: WaitOptions = {}): Promise<void> {
-    const endGrace = (): void => this.#endGrace();
-    if (signal?.aborted) endGrace();
-    signal?.addEventListener("abort", endGrace);
+    const stopWatching = onAbort(signal, () => this.#endGrace());
     await (this.#stopping ??= this.#stop());
-    signal?.removeEventListener("abort", endGrace);
+    stopWatching();
   }
 
   async reload(): Promise<void> {
-    if (this.#started && !this.#stopping) await this.#loader.reload();
+    if (this.#started && !this.#stopping) await this.#reloader?.reload();
   }
 
   async call(name: string, input?: unknown, options?: WaitOptions): Promise<unknown> {
@@ -214,7 +202,7 @@ class AssembledWorker implements Worker {
         jobs: watchedJobs(this.#core),
       });
     }
-    await this.#loader.load().catch(noteFaults);
+    await this.#load().catch(noteFaults);
     if (faults.length === 0) await placement?.readHangs();
     // Before the listeners, so that no call makes a reading that the outputs miss.
     if (faults.length === 0) faults.push(...(await this.#core.outputs.update(this.#core.catalog)));
@@ -222,14 +210,21 @@ class AssembledWorker implements Worker {
     if (this.#stopping) return;
     if (!placement || faults.length > 0) throw new ConfigError(faults);
     await placement.start(this.addresses.http);
-    this.#loader.follow(placement);
+    this.#reloader?.follow(placement);
     this.#started = true;
+  }
+
+  async #load(): Promise<void> {
+    const { jobs, watch, keepGoing } = this.#core.options;
+    if ((watch || keepGoing) && !this.#reloader)
+      throw new ConfigError(`${watch ? "watch" : "keepGoing"}: needs jobs to be a folder`);
+    this.#core.catalog = await (this.#reloader?.load() ?? loadCatalog(jobs));
   }
 
   async #stop(): Promise<void> {
     const { reactor, grace, scheduler, dataFolder } = this.#core;
     // First, since a file that is still loading would hold up the start.
-    const loaderStopped = this.#loader.stop();
+    const loaderStopped = this.#reloader?.stop();
     await this.#starting?.catch(() => {});
     scheduler.beginShutdown();
     const timer = reactor.clock.callLater(grace, () => this.#endGrace());

@@ -27,7 +27,7 @@ export function* listConnections(
 ): Generator<void, ConnectionList> {
   const counts = { total: 0, down: 0, silent: 0, matched: 0 };
   const ranks: (() => object)[][] = [[], [], []];
-  for (const connection of scheduler.connections.statistics()) {
+  for (const connection of scheduler.resources.connections.statistics()) {
     const { endpoint, resource, state, retryAt, lastError } = connection;
     const isDown = state !== "connected" && lastError !== undefined;
     const failure = failures.get(resource);

@@ -1,12 +1,13 @@
 import type { Command } from "commander";
 import { ConfigError } from "../../base/errors.ts";
 import type { Logger } from "../../base/logger.ts";
+import { pick } from "../../base/options.ts";
 import type { ClusterOptions } from "../../cluster/options.ts";
 import { type Address, formatAddress } from "../../net/network.ts";
 import { parseServerEndpoint } from "../../net/strings/endpoints.ts";
 import { createReactor } from "../../reactor/system-reactor.ts";
 import type { Clock } from "../../time/clock.ts";
-import { LEAST_QUEUE_LIMIT } from "../../worker/options.ts";
+import { LEAST_QUEUE_LIMIT, WORKER_OPTION_NAMES, type WorkerOptions } from "../../worker/options.ts";
 import { DEFAULT_QUEUE_LIMIT } from "../../worker/outputs.ts";
 import { createWorker, type Worker } from "../../worker/worker.ts";
 import { readToken } from "../environment.ts";
@@ -30,19 +31,10 @@ const MOST_THREADS = 256;
 /** How long the last log lines may wait for a reader. */
 const FLUSH_TIMEOUT = "2s";
 
-interface RunFlags extends LogSettings {
+/** Most flags are the worker's options of the same names. */
+interface RunFlags extends LogSettings, Omit<WorkerOptions, "cluster"> {
   jobs: string;
-  listen: string;
-  amp?: string;
-  watch?: boolean;
-  keepGoing?: boolean;
-  grace: string;
   threads?: number;
-  stallThreshold: string;
-  dataDir: string;
-  hangLimit: string;
-  queueLimit: string;
-  syncEvery: string;
   cluster?: ClusterOptions["engine"];
   clusterName?: string;
   etcd?: string;
@@ -96,20 +88,13 @@ export function addRunCommand(program: Command): void {
 }
 
 async function run(flags: RunFlags): Promise<void> {
-  const { jobs, listen, amp, watch, grace, stallThreshold, dataDir, hangLimit, queueLimit } = flags;
   const token = readToken();
   const reactor = createReactor({
     threads: { size: flags.threads, onStrayError: (error) => logStray(error) },
   });
   const log = createLogger(process.stdout, reactor.clock, { ...flags, secret: token });
-  const worker = createWorker({
-    ...{ jobs, listen, amp, watch, grace, stallThreshold, hangLimit },
-    ...{ dataDir, queueLimit, token, log, reactor },
-    keepGoing: flags.keepGoing,
-    syncEvery: flags.syncEvery,
-    cluster: clusterOptions(flags),
-    env: process.env,
-  });
+  const options = { ...pick(flags, WORKER_OPTION_NAMES), jobs: flags.jobs, cluster: clusterOptions(flags) };
+  const worker = createWorker({ ...options, token, log, reactor, env: process.env });
   const logStray = surviveStrayErrors(reactor.clock, log);
   hideSecretsInOutput();
   forbidProcessExit();

@@ -3,7 +3,7 @@ import { decodeRecord, encodeRecord } from "./format.ts";
 
 /** The 32-bit words that fit in a record, as base64. */
 const MOST_WORDS = 46_000;
-/** The words that a replica's job sets may take. The rest is room for jobs that it has handed over. */
+/** A replica may claim jobs until they fill this many words. The rest of its record lists those that it has handed over. */
 export const MOST_CLAIMED_WORDS = 40_000;
 const FIRST_OF_SET = 2 ** 31;
 const OLDEST = 2 ** 32 - 1;

@@ -1,5 +1,5 @@
-import { setMaxListeners } from "node:events";
 import { CancelledError } from "../../base/errors.ts";
+import { withGrace } from "../../time/deadline.ts";
 import type { JobSet } from "../planning/layout.ts";
 import type { ReplicaContext } from "./context.ts";
 
@@ -16,7 +16,6 @@ export class Drain {
     { jobs }: JobSet,
   ) {
     this.#longestRun = jobs.reduce((most, { timeout }) => Math.max(most, timeout), 0);
-    setMaxListeners(0, this.#runs.signal);
   }
 
   /** `stop` gets the signal that ends the runs. */
@@ -27,11 +26,8 @@ export class Drain {
     while (isBusy() && clock.now() < waitUntil && !signal.aborted)
       await clock.sleep(LOOK_AGAIN_AFTER, { signal }).catch(() => {});
 
-    const timer = clock.callLater(this.#longestRun + grace, () =>
-      this.abortRuns(new CancelledError("the job moved to another replica before the run had finished")),
-    );
-    await stop(this.#runs.signal);
-    timer.cancel();
+    const reason = new CancelledError("the job moved to another replica before the run had finished");
+    await withGrace(clock, this.#longestRun + grace, stop, { signal: this.#runs.signal, reason });
   }
 
   /** Stops the jobs now, even during a long run. */

@@ -1,7 +1,7 @@
 import { messageOf } from "../../base/errors.ts";
 import type { StopReason } from "../../jobs/definition/define-job.ts";
 import type { Catalog, Job } from "../../jobs/definition/job.ts";
-import { type Abortable, abortableWait } from "../../time/abort.ts";
+import { type Abortable, abortableWait, onAbort } from "../../time/abort.ts";
 import type { DelayedCall } from "../../time/clock.ts";
 import { withTimeout } from "../../time/deadline.ts";
 import { FailureLog } from "../../time/failure-log.ts";
@@ -98,11 +98,9 @@ export class Replica {
     await this.#offerJobs(grace);
 
     owned.closed = true;
-    const abort = (): void => void owned.abortAll(grace.reason);
-    if (grace.aborted) abort();
-    grace.addEventListener("abort", abort);
+    const stopWatching = onAbort(grace, () => void owned.abortAll(grace.reason));
     await owned.releaseAll();
-    grace.removeEventListener("abort", abort);
+    stopWatching();
 
     this.#state = this.#records.written ? "left" : "gone";
     this.#wake(0);

@@ -1,4 +1,5 @@
 import type { Logger } from "../../base/logger.ts";
+import { getOrMake } from "../../base/maps.ts";
 import type { OwnedMetricScope } from "../../metrics/families.ts";
 import type { Metrics } from "../../metrics/metrics.ts";
 import type { Clock } from "../../time/clock.ts";
@@ -141,16 +142,13 @@ export class Stalls {
     // A run that ignores its signal can outlive its job.
     if (jobName !== NOBODY && !this.suspects.has(jobName)) return this.#count(NOBODY, "none", stalledFor);
     const labels = { job_name: jobName, evidence };
-    this.#scopeOf(jobName).counter(STALLS, labels).inc();
-    this.#scopeOf(jobName)
-      .counter(SECONDS, labels)
-      .inc(stalledFor / 1000);
+    const scope = this.#scopeOf(jobName);
+    scope.counter(STALLS, labels).inc();
+    scope.counter(SECONDS, labels).inc(stalledFor / 1000);
   }
 
   #scopeOf(jobName: string): OwnedMetricScope {
-    const scope = this.#scopes.get(jobName) ?? this.#metrics.scope();
-    this.#scopes.set(jobName, scope);
-    return scope;
+    return getOrMake(this.#scopes, jobName, () => this.#metrics.scope());
   }
 
   #warn(key: string, fields: object, stalledFor: number, cause: string): void {

@@ -1,7 +1,7 @@
 /** What one poll or one message found at one point. */
 export interface PointReport {
   readonly name: string;
-  /** Those of the message's sender, as text. */
+  /** The labels of a message, such as "room=hall". Empty for a poll. */
   readonly sender: string;
   /** Such as "holding 72-73". */
   readonly address: string;

@@ -1,5 +1,6 @@
 import { isDeepStrictEqual } from "node:util";
 import { ConfigError, faultsOf } from "../../base/errors.ts";
+import { getOrMake } from "../../base/maps.ts";
 import { UnknownJobError } from "../errors.ts";
 import type { Resource } from "../resources/resource.ts";
 import { checkJob } from "./check-job.ts";
@@ -34,10 +35,8 @@ export class Faults {
   readonly #byFile = new Map<string, Map<string, { fault: string; more: number }>>();
 
   add(file: string, fault: string, cause = fault): void {
-    const byCause = this.#byFile.get(file) ?? new Map<string, { fault: string; more: number }>();
-    const first = byCause.get(cause);
-    if (first) first.more++;
-    else this.#byFile.set(file, byCause.set(cause, { fault, more: 0 }));
+    const byCause = getOrMake(this.#byFile, file, () => new Map<string, { fault: string; more: number }>());
+    getOrMake(byCause, cause, () => ({ fault, more: -1 })).more++;
   }
 
   has(file: string): boolean {
@@ -114,8 +113,7 @@ export function* enterJobs(jobs: Iterable<Job>, catalog: Map<string, Job>): Gene
     // Jobs that share a resource get one connection, so they must agree on how it is made.
     for (const [, resource] of job.resources) {
       const id = resourceId(resource);
-      const first = firstUsers.get(id) ?? { job, resource };
-      firstUsers.set(id, first);
+      const first = getOrMake(firstUsers, id, () => ({ job, resource }));
       for (const option of differentSettings(first.resource, resource)) {
         const describe: Conflict["describe"] = (here, there) =>
           `${placeOf(here)}job "${here.name}" shares ${id} with job "${there.name}", so both need the same ${option}` +

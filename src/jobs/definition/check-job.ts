@@ -3,9 +3,8 @@ import * as z from "zod";
 import { ConfigError, faultsOf } from "../../base/errors.ts";
 import { stableHash } from "../../base/hash.ts";
 import { isRecord, optionsSchema, parseOptions } from "../../base/options.ts";
-import type { Labels } from "../../metrics/exposition.ts";
 import { backoffPolicy } from "../../net/client-service/backoff.ts";
-import { labelFault, labelKey, normalLabels } from "../../readings/names.ts";
+import { labelKey, labelsOption, normalLabels } from "../../readings/names.ts";
 import { durationOption } from "../../time/duration-option.ts";
 import { Grid, type Schedule } from "../../time/schedule.ts";
 import { stateToJson } from "../state/value.ts";
@@ -31,7 +30,7 @@ const jobOptions = {
   timezone: z.string().optional(),
   timeout: durationOption().optional(),
   staleAfter: durationOption().optional(),
-  labels: z.custom<Labels>(isRecord, 'must be an object, such as { site: "north" }').optional(),
+  labels: labelsOption.optional(),
   precise: z.boolean().optional(),
   concurrency: z.int().min(1).max(10_000).optional(),
   state: z.unknown().optional(),
@@ -65,7 +64,6 @@ export function checkJob(definition: JobDefinition, { group, file }: Pick<Job, "
   const faults = [
     ...nameFaults(name),
     ...combinationFaults(definition),
-    ...labelFaults(definition.labels),
     ...resources.flatMap(resourceFaults),
   ];
   let firstState: string | undefined;
@@ -121,11 +119,6 @@ function nameFaults(name: string): string[] {
   if (/^(worker|rpc)\./.test(name))
     return ['name: "worker." and "rpc." start built-in methods; choose another'];
   return [];
-}
-
-function labelFaults(labels: unknown): string[] {
-  const entries = isRecord(labels) ? Object.entries(labels) : [];
-  return entries.flatMap(([name, value]) => labelFault(name, value) ?? []).map((fault) => `labels: ${fault}`);
 }
 
 function combinationFaults(definition: JobDefinition): string[] {

@@ -1,7 +1,6 @@
 import { CancelledError, ConfigError, messageOf, TimeoutError } from "../../base/errors.ts";
 import type { Logger } from "../../base/logger.ts";
 import type { MetricScope, OwnedMetricScope } from "../../metrics/families.ts";
-import type { Registry } from "../../metrics/registry.ts";
 import { JobReadings } from "../../readings/job-readings.ts";
 import type { Readings } from "../../readings/readings.ts";
 import { type Abortable, abortableWait, untilAborted } from "../../time/abort.ts";
@@ -96,10 +95,6 @@ export class Executor implements RunOwner {
 
   get metrics(): MetricScope {
     return (this.#metrics ??= this.environment.metrics.scope());
-  }
-
-  get registry(): Registry {
-    return this.environment.metrics.registry;
   }
 
   get readings(): JobReadings {

@@ -2,7 +2,7 @@ import { CancelledError, messageOf } from "../../base/errors.ts";
 import type { JobReadings } from "../../readings/job-readings.ts";
 import { type Abortable, abortableWait, type WaitOptions } from "../../time/abort.ts";
 import { type DelayedCall, NOTHING_PENDING } from "../../time/clock.ts";
-import { withTimeout } from "../../time/deadline.ts";
+import { withGrace, withTimeout } from "../../time/deadline.ts";
 import { FailureLog } from "../../time/failure-log.ts";
 import { LoopingCall } from "../../time/looping-call.ts";
 import type { Accounted, GroupHistograms } from "../accounting/job-metrics.ts";
@@ -253,14 +253,10 @@ export class JobRunner implements Accounted, RunObserver, Supervisor {
     // A move between two running replicas lets runs take their whole timeout.
     if (reason === "handover" && !environment.isStopping) await this.#drain(signal);
     const endsAt = clock.now() + grace;
-    const early = new AbortController();
-    const abort = (): void => early.abort(new CancelledError("the job stopped before the run had finished"));
-    const timer = clock.callAt(endsAt - Math.min(KEPT_FOR_ON_STOP, grace / 2), abort);
-    if (signal?.aborted) abort();
-    signal?.addEventListener("abort", abort);
-    await this.#drain(early.signal);
-    signal?.removeEventListener("abort", abort);
-    timer.cancel();
+    await withGrace(clock, grace - Math.min(KEPT_FOR_ON_STOP, grace / 2), (early) => this.#drain(early), {
+      signal,
+      reason: new CancelledError("the job stopped before the run had finished"),
+    });
     try {
       if (!this.mayRun) throw new CancelledError("another replica may have the job by now");
       const limit = Math.max(0, Math.round(endsAt - clock.now()));

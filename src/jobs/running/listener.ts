@@ -9,7 +9,7 @@ import { CancelledError, messageOf, OverloadError, PollwrightError } from "../..
 import type { Counter } from "../../metrics/series.ts";
 import { backoffPolicy } from "../../net/client-service/backoff.ts";
 import { ReadingsLostError } from "../../readings/reading.ts";
-import { type Abortable, abortableWait, untilAborted } from "../../time/abort.ts";
+import { type Abortable, abortableWait, onAbort, untilAborted } from "../../time/abort.ts";
 import { withTimeout } from "../../time/deadline.ts";
 import { FailureLog } from "../../time/failure-log.ts";
 import { inSlices } from "../../time/slices.ts";
@@ -122,8 +122,7 @@ export class Listener {
     const { clock, supervisor, environment, job } = executor;
     if (!supervisor.mayRun) return new CancelledError("another replica may have the job by now");
     const session = new Session(executor, clock.now(), Math.floor(clock.wallNow()), 1, 0, undefined);
-    const hangUp = (): void => session.abort(signal.reason);
-    signal.addEventListener("abort", hangUp);
+    const stopRelay = onAbort(signal, () => session.abort(signal.reason));
     const sound = clock.callLater(SOUND_AFTER, () => this.#failures.listening.succeeded());
     const line: Parameters<Listen>[1] = {
       hear: (input, acknowledge) =>
@@ -138,7 +137,7 @@ export class Listener {
     } catch (error) {
       session.abort(error);
     }
-    signal.removeEventListener("abort", hangUp);
+    stopRelay();
     session.end();
     return session.reason;
   }

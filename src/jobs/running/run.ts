@@ -18,10 +18,9 @@ export interface RunOwner {
   readonly clock: Clock;
   readonly log: Logger;
   readonly metrics: MetricScope;
-  readonly registry: Registry;
   readonly readings: JobReadings;
   readonly watcher: JobWatcher | undefined;
-  readonly environment: { readonly reactor: Reactor };
+  readonly environment: { readonly reactor: Reactor; readonly metrics: { readonly registry: Registry } };
   /** What a driver keeps for this job. */
   points: unknown;
   bindResources(run: Run): RunContext["use"];
@@ -157,7 +156,7 @@ export class Context implements RunContext {
   }
 
   get registry(): Registry {
-    return this.#owner.registry;
+    return this.#owner.environment.metrics.registry;
   }
 
   get use(): RunContext["use"] {

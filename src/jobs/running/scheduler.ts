@@ -1,4 +1,5 @@
 import { PollwrightError } from "../../base/errors.ts";
+import { getOrMake } from "../../base/maps.ts";
 import type { OwnedMetricScope } from "../../metrics/families.ts";
 import type { WaitOptions } from "../../time/abort.ts";
 import type { DelayedCall } from "../../time/clock.ts";
@@ -12,7 +13,6 @@ import { checkInput } from "../definition/input.ts";
 import { type Job, usedJobs } from "../definition/job.ts";
 import { InputError, UnavailableError } from "../errors.ts";
 import { JobStates, keepsState } from "../state/job-states.ts";
-import type { Connections } from "../resources/connections.ts";
 import type { Resource } from "../resources/resource.ts";
 import { type ResourceEnvironment, ResourcePool } from "../resources/resource-pool.ts";
 import { CallCircles } from "./call-circles.ts";
@@ -54,6 +54,10 @@ export class Scheduler {
   readonly hung = new HungParts((name) => this.#runners.has(name));
   /** By job name, so that a watch outlasts a reload. */
   readonly watchers = new Map<string, JobWatcher>();
+  readonly readings: Readings;
+  readonly stalls: Stalls;
+  readonly states: JobStates;
+  readonly resources: ResourcePool;
   readonly #environment: JobEnvironment;
   readonly #runners = new Map<string, JobRunner>();
   readonly #removals = new Map<string, Promise<Handover>>();
@@ -67,12 +71,20 @@ export class Scheduler {
     { stallThreshold, grace = DEFAULT_GRACE, saveEvery = 0 }: SchedulerOptions = {},
   ) {
     const { metrics, reactor, log, readingsQueued = async () => {} } = environment;
-    const readings = new Readings(reactor.clock, metrics);
+    this.readings = new Readings(reactor.clock, metrics);
+    this.stalls = new Stalls(environment, this.#runners, stallThreshold);
+    this.resources = new ResourcePool(environment);
+    this.states = new JobStates({ clock: reactor.clock, log, readingsQueued }, saveEvery);
+    const { readings, stalls, resources, states, watchers } = this;
     this.#environment = {
-      ...{ ...environment, readings, grace, isStopping: false, watchers: this.watchers },
-      stalls: new Stalls(environment, this.#runners, stallThreshold),
-      resources: new ResourcePool(environment),
-      states: new JobStates({ clock: reactor.clock, log, readingsQueued }, saveEvery),
+      ...environment,
+      readings,
+      stalls,
+      resources,
+      states,
+      watchers,
+      grace,
+      isStopping: false,
     };
     metrics.add(new JobMetrics(this.#runners));
     metrics.add(this.hung);
@@ -88,33 +100,12 @@ export class Scheduler {
     return this.#paused;
   }
 
-  get readings(): Readings {
-    return this.#environment.readings;
-  }
-
-  get stalls(): Stalls {
-    return this.#environment.stalls;
-  }
-
-  get states(): JobStates {
-    return this.#environment.states;
-  }
-
-  /** The id of the resource whose code is on the stack, where that is known. */
-  get currentResource(): string | undefined {
-    return this.#environment.resources.current;
-  }
-
-  get connections(): Connections {
-    return this.#environment.resources.connections;
-  }
-
   /** Opens the job's resources and starts its schedule. */
   add(job: Job, options: StartOptions = {}): void {
     if (this.#runners.has(job.name)) throw new PollwrightError(`job "${job.name}" is already running`);
     if (this.#runners.size === 0) {
       this.#watchWallClock();
-      this.#environment.stalls.start();
+      this.stalls.start();
     }
     if (!keepsState(job)) void this.#releaseState(job.name);
     const hang = this.hung.explain(job.name);
@@ -155,7 +146,7 @@ export class Scheduler {
   /** Withdraws the series that a stopped job has left, and saves its state a last time. */
   discard(name: string, { readings }: StartOptions): Promise<void> | undefined {
     readings?.clear();
-    this.#environment.stalls.forget(name);
+    this.stalls.forget(name);
     return this.#releaseState(name);
   }
 
@@ -166,7 +157,7 @@ export class Scheduler {
 
   async removeAll(options?: StopOptions): Promise<void> {
     // Stopping thousands of jobs stalls the loop, and leaves none to be late.
-    if (this.#runners.size > 0) this.#environment.stalls.stop();
+    if (this.#runners.size > 0) this.stalls.stop();
     const jobs = Array.from(this.#runners.values(), ({ job }) => job);
     // An `onStop` may call another job, so that one stops later.
     const needed = new Set(jobs.flatMap((job) => (job.definition.onStop ? usedJobs(job) : [])));
@@ -187,12 +178,11 @@ export class Scheduler {
 
   /** Keeps a group's series and these resources open between two versions of a job. Returns the undo. */
   retain(group: string, resources: readonly Resource[]): () => Promise<void> {
-    const pool = this.#environment.resources;
-    const retained = resources.map((resource) => pool.acquire(resource));
+    const retained = resources.map((resource) => this.resources.acquire(resource));
     this.#join(group);
     return async () => {
       this.#leave(group);
-      await Promise.all(retained.map((shared) => pool.release(shared)));
+      await Promise.all(retained.map((shared) => this.resources.release(shared)));
     };
   }
 
@@ -252,11 +242,10 @@ export class Scheduler {
   }
 
   #join(name: string): Group {
-    let group = this.#groups.get(name);
-    if (!group) {
+    const group = getOrMake(this.#groups, name, () => {
       const scope = this.#environment.metrics.scope();
-      this.#groups.set(name, (group = { scope, jobs: 0, ...groupHistograms(scope, name) }));
-    }
+      return { scope, jobs: 0, ...groupHistograms(scope, name) };
+    });
     group.jobs++;
     return group;
   }
@@ -265,7 +254,7 @@ export class Scheduler {
     for (const byName of [this.#runners, this.#removals, this.#paused]) byName.delete(job.name);
     if (this.#runners.size === 0) {
       this.#wallCheck?.cancel();
-      this.#environment.stalls.stop();
+      this.stalls.stop();
     }
     this.#leave(job.group);
   }

@@ -1,8 +1,8 @@
-import { setMaxListeners } from "node:events";
 import { ConfigError, TimeoutError } from "../../base/errors.ts";
 import type { Catalog } from "../../jobs/definition/job.ts";
 import type { Reactor } from "../../reactor/reactor.ts";
 import type { Abortable } from "../../time/abort.ts";
+import { withGrace } from "../../time/deadline.ts";
 import { inSlices } from "../../time/slices.ts";
 import type { CutOffFiles } from "./cut-off-files.ts";
 import { FolderCatalog } from "./folder-catalog.ts";
@@ -64,21 +64,9 @@ export class FolderReader {
     return this.cutOff?.any === true;
   }
 
-  /** Unlike `withTimeout`, it lets the work finish: one file that hangs must not cost the others their edits. */
-  async #inTime<Value>(work: (signal: AbortSignal) => Promise<Value>): Promise<Value> {
-    const limit = new AbortController();
-    const timer = this.reactor.clock.callLater(LOAD_TIMEOUT, () => {
-      limit.abort(new TimeoutError("it was still loading after 1m: move slow work into the job's run"));
-    });
-    const stop = (): void => limit.abort(this.stopped?.reason);
-    setMaxListeners(0, limit.signal);
-    if (this.stopped?.aborted) stop();
-    this.stopped?.addEventListener("abort", stop);
-    try {
-      return await work(limit.signal);
-    } finally {
-      timer.cancel();
-      this.stopped?.removeEventListener("abort", stop);
-    }
+  /** One file that hangs must not cost the others their edits. */
+  #inTime<Value>(work: (signal: AbortSignal) => Promise<Value>): Promise<Value> {
+    const reason = new TimeoutError("it was still loading after 1m: move slow work into the job's run");
+    return withGrace(this.reactor.clock, LOAD_TIMEOUT, work, { signal: this.stopped, reason });
   }
 }

@@ -1,17 +1,18 @@
-import { setMaxListeners } from "node:events";
 import { CancelledError } from "../../base/errors.ts";
+import { getOrMake } from "../../base/maps.ts";
 import { differentSettings } from "../../jobs/definition/catalog.ts";
 import { type Job, resourceId } from "../../jobs/definition/job.ts";
 import type { Resource } from "../../jobs/resources/resource.ts";
 import type { StartOptions } from "../../jobs/running/job-runner.ts";
 import type { WaitOptions } from "../../time/abort.ts";
+import { withGrace } from "../../time/deadline.ts";
 import { inSlices } from "../../time/slices.ts";
 import type { WorkerCore } from "../core.ts";
 import { haveSameFiles } from "./resource-files.ts";
 
 export interface ReplaceOptions extends WaitOptions {
   /** Asked just before a job is added. Without an answer it is not added: the worker is stopping, say. */
-  start?: StartOptions | ((job: Job) => StartOptions | undefined);
+  start: () => StartOptions | undefined;
 }
 
 /** A resource that outgoing jobs use, and the moment when the last of them has let go of it. */
@@ -45,24 +46,16 @@ export async function replaceJobs(
   core: Pick<WorkerCore, "scheduler" | "reactor" | "grace">,
   next: Iterable<Job>,
   gone: Iterable<string>,
-  { signal, start = {} }: ReplaceOptions = {},
+  { signal, start }: ReplaceOptions,
 ): Promise<void> {
   const { clock } = core.reactor;
-  const drain = new AbortController();
-  const endDrain = (): void =>
-    drain.abort(new CancelledError("the job was replaced before the run had finished"));
-  const timer = clock.callLater(core.grace, endDrain);
-  setMaxListeners(0, drain.signal);
-  if (signal?.aborted) endDrain();
-  signal?.addEventListener("abort", endDrain);
-  const replacement = new Replacement(core, drain.signal, typeof start === "function" ? start : () => start);
-  try {
+  const replace = async (drain: AbortSignal): Promise<void> => {
+    const replacement = new Replacement(core, drain, start);
     await inSlices(clock, replacement.steps(next, gone));
     await Promise.all(replacement.work);
-  } finally {
-    timer.cancel();
-    signal?.removeEventListener("abort", endDrain);
-  }
+  };
+  const reason = new CancelledError("the job was replaced before the run had finished");
+  await withGrace(clock, core.grace, replace, { signal, reason });
 }
 
 class Replacement {
@@ -73,7 +66,7 @@ class Replacement {
   constructor(
     private readonly core: Pick<WorkerCore, "scheduler" | "reactor">,
     private readonly signal: AbortSignal,
-    private readonly start: (job: Job) => StartOptions | undefined,
+    private readonly start: ReplaceOptions["start"],
   ) {}
 
   /** Everything is retained before any removal, since a connection may pass from one job to another. */
@@ -100,11 +93,8 @@ class Replacement {
     const job = this.core.scheduler.runners.get(name)?.job;
     if (!job) return;
     this.#outgoing.set(name, job);
-    for (const [, resource] of job.resources) {
-      const outgoing = this.#resources.get(resourceId(resource)) ?? new OutgoingResource(resource);
-      this.#resources.set(resourceId(resource), outgoing);
-      outgoing.users++;
-    }
+    for (const [, resource] of job.resources)
+      getOrMake(this.#resources, resourceId(resource), () => new OutgoingResource(resource)).users++;
   }
 
   async #remove(name: string, how: "remove" | "removeForEdit"): Promise<StartOptions> {
@@ -126,7 +116,7 @@ class Replacement {
     // The past slots of a new schedule were never due.
     if (handover?.servedUntil !== undefined && !sameSchedule(old as Job, job, handover.servedUntil))
       handover.servedUntil = Math.max(handover.servedUntil, reactor.clock.wallNow());
-    const options = this.start(job);
+    const options = this.start();
     if (options) scheduler.add(job, { ...options, ...handover });
     else if (handover) await scheduler.discard(job.name, handover);
   }

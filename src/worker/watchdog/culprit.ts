@@ -1,3 +1,4 @@
+import { getOrMake } from "../../base/maps.ts";
 import { resourceId } from "../../jobs/definition/job.ts";
 import { holdsUsersCode } from "../../jobs/resources/resource.ts";
 import type { Part } from "../../jobs/running/hung-parts.ts";
@@ -62,7 +63,7 @@ function likelyJobs(
 ): string[] {
   const onStack = new Set(places.map(({ file }) => file));
   const byFile = new Map<string, Part[]>();
-  for (const job of all) if (!byFile.get(job.file)?.push(job)) byFile.set(job.file, [job]);
+  for (const job of all) getOrMake(byFile, job.file, () => []).push(job);
   const where = (test: (file: string) => boolean): Part[] =>
     [...byFile].flatMap(([file, jobs]) => (test(realFile(file) ?? "") ? jobs : []));
   const owners = where((file) => onStack.has(file));

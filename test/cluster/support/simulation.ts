@@ -140,7 +140,6 @@ class Machine {
       scheduler,
       grace: 10_000,
       catalog,
-      outputs: { async synced() {} },
     };
     const settings = parseClusterOptions({
       engine: world.rate ? "kubernetes" : "etcd",

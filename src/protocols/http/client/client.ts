@@ -1,4 +1,5 @@
 import { CancelledError } from "../../../base/errors.ts";
+import { getOrMake } from "../../../base/maps.ts";
 import { printable } from "../../../base/text.ts";
 import { ClientEndpoint } from "../../../net/endpoint.ts";
 import { ConnectionLostError } from "../../../net/errors.ts";
@@ -175,12 +176,8 @@ export class HttpClient {
   }
 
   #digestLogin({ origin }: URL, { username }: Login): DigestLogin {
-    const logins = this.#digestLogins;
-    const key = `${origin} ${username}`;
-    const login = logins.get(key) ?? new DigestLogin(this.reactor.random);
-    logins.set(key, login);
-    if (logins.size > MOST_DIGEST_LOGINS) logins.delete(logins.keys().next().value as string);
-    return login;
+    const make = (): DigestLogin => new DigestLogin(this.reactor.random);
+    return getOrMake(this.#digestLogins, `${origin} ${username}`, make, MOST_DIGEST_LOGINS);
   }
 
   async #decompressed(answer: Answer, limit: number, signal: Abortable): Promise<Answer> {

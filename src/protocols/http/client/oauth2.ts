@@ -1,4 +1,5 @@
 import { CancelledError, messageOf, PollwrightError } from "../../../base/errors.ts";
+import { getOrMake } from "../../../base/maps.ts";
 import { hideSecrets, keepSecret } from "../../../base/secrets/hide.ts";
 import { printable } from "../../../base/text.ts";
 import { backoffPolicy } from "../../../net/client-service/backoff.ts";
@@ -47,11 +48,8 @@ export class TokenSource {
   /** One for all of a worker's jobs and outputs, since some servers end a token when they give the next. */
   static of(clock: Clock, options: OAuth2Options): TokenSource {
     const sources = this.#byClock.get(clock) ?? new Map<string, TokenSource>();
-    const key = JSON.stringify(options);
-    const source = sources.get(key) ?? new TokenSource(clock, options);
-    this.#byClock.set(clock, sources.set(key, source));
-    if (sources.size > MOST_CLIENTS) sources.delete(sources.keys().next().value as string);
-    return source;
+    this.#byClock.set(clock, sources);
+    return getOrMake(sources, JSON.stringify(options), () => new TokenSource(clock, options), MOST_CLIENTS);
   }
 
   /** Sends with the token, and after a 401 once more with a new one. */
