@@ -43,9 +43,10 @@ export function library(): Library {
   try {
     loaded ??= createRequire(import.meta.url)("node-opcua-client") as Library;
   } catch (cause) {
-    const why = messageOf(cause).split("\n", 1)[0];
+    const isMissing = (cause as { code?: string }).code === "MODULE_NOT_FOUND";
+    const why = isMissing ? "" : ` (${messageOf(cause).split("\n", 1)[0]})`;
     throw new ConfigError(
-      `OPC UA needs an optional package: run "npm install node-opcua-client@2.182" (${why})`,
+      `OPC UA needs an optional package: run "npm install node-opcua-client@2.182"${why}`,
     );
   }
   // Or it prints to stdout, between the lines of our log.
