@@ -3,6 +3,7 @@ import { roundTo, scaler } from "./scale.ts";
 
 export const LONGEST_TEXT = 1000;
 const DECIMAL = /^[+-]?(\d+(\.\d*)?|\.\d+)(e[+-]?\d+)?$/i;
+const NUMBER_WITH_UNIT = /^[+-]?\d+(\.\d+)?\s*[^\d\s.,:-]+$/;
 const NO_VALUE = /^(|null|[+-]?(nan|inf|infinity))$/i;
 
 /** Why a point has no value. It never quotes a value, which may be a secret. */
@@ -12,6 +13,8 @@ export class Miss {
     readonly explain: () => string,
   ) {}
 }
+
+const NO_POINT_VALUE = new Miss(() => "its driver must give a number, a boolean, text or null");
 
 /** From what a device gave to the point's value. */
 export type Converter = (given: PointValue) => PointValue | null | Miss;
@@ -26,7 +29,11 @@ export interface Conversion extends Pick<PointOptions, "scale" | "offset" | "rou
 export function converter(options: Conversion): Converter {
   const missing: unknown[] = [options.missing ?? []].flat();
   const convert = options.type === "string" ? toText : numberConverter(options, missing);
-  return missing.length === 0 ? convert : (given) => (missing.includes(given) ? null : convert(given));
+  return (given) => {
+    // A driver in JavaScript may give anything, and Number([]) is 0.
+    if (typeof given === "object" || given === undefined) return NO_POINT_VALUE;
+    return missing.includes(given) ? null : convert(given);
+  };
 }
 
 /** Nothing for an object, an array or `null`, nor for an integer so long that parsing has changed its digits. */
@@ -49,19 +56,22 @@ function numberConverter(options: Conversion, missing: readonly unknown[]): Conv
   const keepsBooleans = type === undefined && scale === undefined && offset === undefined;
   const stateNumbers =
     states && new Map(Object.entries(states).map(([number, name]) => [name, Number(number)]));
-  const advice = states
-    ? "add it to states, or to missing"
-    : 'give the point type: "string", states or missing';
+  const adviceFor = (text: string): string => {
+    if (states) return "add it to states, or to missing";
+    if (NUMBER_WITH_UNIT.test(text)) return "give the point the unit that it ends in";
+    return 'give the point type: "string", states or missing';
+  };
   return (given) => {
     if (typeof given === "string") {
-      let text = given.trim();
+      const text = given.trim();
       const state = stateNumbers?.get(text);
       if (state !== undefined) return state;
-      if (unit && !DECIMAL.test(text) && text.endsWith(unit)) text = text.slice(0, -unit.length).trimEnd();
-      if (NO_VALUE.test(text)) return null;
+      const bare =
+        unit && !DECIMAL.test(text) && text.endsWith(unit) ? text.slice(0, -unit.length).trimEnd() : text;
+      if (NO_VALUE.test(bare)) return null;
       if (/^(true|false)$/i.test(text)) given = text.toLowerCase() === "true";
-      else if (DECIMAL.test(text)) given = Number(text);
-      else return new Miss(() => `it is text, and not a number: ${advice}`);
+      else if (DECIMAL.test(bare)) given = Number(bare);
+      else return new Miss(() => `it is text, and not a number: ${adviceFor(text)}`);
     }
     if (typeof given === "boolean" && keepsBooleans) return given;
     const raw = Number(given);

@@ -1,7 +1,8 @@
 import { existsSync } from "node:fs";
+import * as z from "zod";
 import { ConfigError, messageOf, PollwrightError } from "../base/errors.ts";
 import { fileStampSync } from "../base/file-stamp.ts";
-import { isRecord, pick } from "../base/options.ts";
+import { isRecord, parseOptions, pick } from "../base/options.ts";
 import { RecentOptions, snapshot } from "../base/same-value.ts";
 import { suggest } from "../base/suggest.ts";
 import { JOB_OPTION_NAMES } from "../jobs/definition/check-job.ts";
@@ -28,6 +29,13 @@ import { JobPoints, RunSink, type SharedPlan } from "./sink.ts";
 /** A fleet is declared in one go, so a few recent plans are enough, and old versions do not pile up. */
 const MOST_PLANS = 32;
 const COMMON_NAMES = ["use", "after", "guard", ...JOB_OPTION_NAMES];
+
+const nameList = z.array(z.string(), 'must list the names of options, such as ["endpoint"]');
+const method = z.custom((value) => typeof value === "function", "must be a function");
+const driverSchema = z
+  .object({ deviceOptions: nameList, planOptions: nameList.optional(), device: method, plan: method })
+  .extend({ session: method.optional(), poll: method.optional(), listen: method.optional() })
+  .refine(({ poll, listen }) => poll ?? listen, "give it poll, listen or both");
 
 export type NoResources = Record<never, never>;
 export type DriverUse<Handle> = { device: Resource<Handle>; points: Resource };
@@ -114,7 +122,7 @@ export function defineDriver<Options, Handle, Made extends Plan, Session = undef
   definition: Driver<Options, Handle, Made, Session>,
 ): DriverFunction<Options, Handle> {
   const driver = definition as unknown as AnyDriver;
-  if (!driver.poll && !driver.listen) throw new ConfigError("defineDriver: give it poll, listen or both");
+  parseOptions(driverSchema, definition, "defineDriver");
   const { deviceOptions, planOptions = ["points", "prefix"] } = driver;
   const ownNames = [...deviceOptions, ...planOptions];
   const plans = new RecentOptions<Planned>(
@@ -205,6 +213,8 @@ function plan(driver: AnyDriver, options: Record<string, unknown>, copy: unknown
   let shared: SharedPlan | undefined;
   const resource = checkedResource<RunScope, (plan: Plan) => void>(driver.kind ?? "points", () => {
     const made = driver.plan(options, (path) => void stamps.set(path, fileStampSync(path)));
+    if (!Array.isArray(made?.points as unknown))
+      throw new ConfigError("the driver's plan must return { points }, and cannot be async");
     const { points, source = "in the job", details, warnings } = made;
     for (const name of [...points.flatMap(labelNamesOfPoint), ...(made.labelNames ?? [])])
       labelNames.add(name);

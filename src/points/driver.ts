@@ -9,7 +9,7 @@ import type { DriverPoint } from "./point.ts";
 
 /** A driver has `poll`, `listen` or both. */
 export interface Driver<Options, Handle, Made extends Plan, Session = undefined> {
-  /** What `check` calls the plan. Default `"points"`. */
+  /** @internal What `check` calls the plan. Default `"points"`. */
   readonly kind?: string | undefined;
   /** The names of the options that `device` and `job.options` get. */
   readonly deviceOptions: readonly (keyof Options & string)[];

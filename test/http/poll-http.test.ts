@@ -387,12 +387,15 @@ test("an element that lacks the value clashes with no other, and a wildcard may 
     all: { 0: null },
     switches: { 0: 216.2 },
   });
+  t.like(await poll({ "swich:": {}, sys: answer.sys }), { switches: null });
+  t.regex(warnings().at(-1), /switches .* no key starts with "switch:": did you mean "swich:"/);
 });
 
 test("text that ends in the point's own unit is that number, and another unit is no value", async (t) => {
-  const { poll } = await polling(t, { a: { path: "a", unit: "%" }, b: { path: "b", unit: "W" } });
+  const { poll, warnings } = await polling(t, { a: { path: "a", unit: "%" }, b: { path: "b", unit: "W" } });
   t.deepEqual(await poll({ a: "7%", b: "-1.5 W" }), { a: 7, b: -1.5 });
   t.deepEqual(await poll({ a: "7 V", b: "1.5 kW" }), { a: null, b: null });
+  t.regex(warnings()[0], /give the point the unit that it ends in/);
 });
 
 test("a time gives epoch seconds, and one that could mean two moments gives no value", async (t) => {
@@ -404,6 +407,8 @@ test("a time gives epoch seconds, and one that could mean two moments gives no v
     ["2025-01-22T19:30:19Z", 1737574219],
     ["2025-01-22T14:00:19.25-05:30", 1737574219.25],
     ["2025-01-22 20:30:19+01", 1737574219],
+    ["20250122T193019Z", 1737574219],
+    ["2025-01-22 19:30:19 UTC", 1737574219],
     ["2025-01-22T20:30:19", null, 1737574219],
     ["2025-07-22T20:30", null, 1753209000],
     [1737574219, 1737574219],
@@ -412,6 +417,8 @@ test("a time gives epoch seconds, and one that could mean two moments gives no v
       "2025-10-26T02:30:00",
       "2025-03-30T02:30:00",
       "2025-02-30T00:00:00Z",
+      "2025-01-22T19:30:19+99:99",
+      "2025-01-22T19:30.5Z",
       "22/01/2025",
       4711,
       true,

@@ -301,6 +301,30 @@ test("a command fails in an outage, and is not sent late", async (t) => {
   );
 });
 
+test("a payload that is not text or bytes goes as a job's result would", async (t) => {
+  const after = (_, { use }) =>
+    Promise.all([2n ** 64n, new Map([["on", true]])].map((payload) => use.device.publish("out", payload)));
+  const { say, broker } = await rig(t, { after });
+  await say("home/a", 1);
+  t.deepEqual(
+    broker.messages.map(({ payload }) => payload),
+    ["18446744073709551616", '{"on":true}'],
+  );
+});
+
+test("of two jobs with one clientId, the second does not take the first one's messages", async (t) => {
+  const broker = new MqttBrokerStub();
+  const job = ["a", "b"].map((name) => jobWith({ name, clientId: "same", topic: `${name}/{room}` }));
+  const { worker } = await running(t, job, { network: { [url]: broker } });
+  for (let value = 0; value < 20; value++) {
+    await worker.clock.advance("1s");
+    broker.publish("a/hall", value);
+  }
+  await worker.clock.advance("2s");
+  t.is(worker.sent("out").length, 20);
+  t.regex(worker.logs.find(({ job }) => job === "b").msg, /job "a" has the same clientId/);
+});
+
 test("a topic matches as the standard says, level by level", (t) => {
   const matches = (filter, topic) =>
     filter[0] === "#" ||

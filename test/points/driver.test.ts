@@ -153,5 +153,23 @@ test("all faults are listed together, each with its field", async (t) => {
   ];
   t.is(faults.length, expected.length);
   expected.forEach((pattern, at) => t.regex(faults[at], pattern));
-  t.throws(() => defineDriver({}), { message: /poll, listen or both/ });
+  t.throws(() => driverWith({}), { message: /poll, listen or both/ });
+});
+
+test("what is no value of a point never passes for one", async (t) => {
+  const { poll, warnings } = await polling(t, { a: "A" });
+  for (const value of [[], [5], new Date(5), undefined])
+    t.deepEqual(await poll((out, point) => out.value(point, value)), { a: null });
+  t.regex(warnings()[0], /its driver must give a number/);
+});
+
+test("a driver's own faults are named", async (t) => {
+  const poll = async () => {};
+  t.throws(() => defineDriver({ poll, plan: 1 }), {
+    message: /deviceOptions: must list.*\n.*device: must.*\n.*plan: must/,
+  });
+  const job = driverWith({ poll, plan: async () => ({ points: [] }) })({});
+  await t.throwsAsync(testWorker({ jobs: { job } }), {
+    message: /plan must return { points }, and cannot be async/,
+  });
 });

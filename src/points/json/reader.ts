@@ -1,3 +1,4 @@
+import { suggest } from "../../base/suggest.ts";
 import { LONGEST_TEXT, Miss, textOf } from "../convert.ts";
 import type { Row, Sink } from "../driver.ts";
 import { type PointValue, resultOf } from "../options.ts";
@@ -48,12 +49,18 @@ function visit(out: Sink, point: Point, elements: readonly unknown[]): Found {
   // A key that really ends in * is no wildcard.
   if (prefix && Object.hasOwn(container, `${prefix}*`))
     return visit(out, point, [...elements, container[`${prefix}*` as keyof object]]);
+  const keys = Object.keys(container).filter((key) => key.startsWith(prefix));
+  if (prefix && keys.length === 0)
+    return nothing(
+      new Miss(() => `no key starts with "${prefix}": ${suggest(prefix, Object.keys(container))}`),
+    );
 
   // By their labels' values. A name that several elements share is left empty, since any of them could be meant.
   const named = new Map<string, Found>();
   let [hasMatch, miss]: [boolean, Miss | undefined] = [false, undefined];
-  for (const [key, element] of Object.entries(container) as [string, unknown][]) {
-    if (element === null || !key.startsWith(prefix)) continue;
+  for (const key of keys) {
+    const element: unknown = container[key as keyof object];
+    if (element === null) continue;
     const found = visit(out, point, [...elements, element]);
     hasMatch ||= found.hasMatch;
     miss ??= found.miss;

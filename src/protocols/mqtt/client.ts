@@ -14,7 +14,7 @@ import {
 import { untilAborted } from "../../reactor/index.ts";
 import { type BrokerAddress, brokerAddress, clientOptions, type MqttClientOptions } from "./address.ts";
 import { type KeeperOptions, SessionKeeper } from "./keeper.ts";
-import { FIRST_FAILURE_CODE, type Login, type Message } from "./session.ts";
+import { FIRST_FAILURE_CODE, type Login, type Message, payloadOf } from "./session.ts";
 import { LONGEST_TOPIC, NOT_IN_A_TOPIC } from "./topics.ts";
 
 const MOST_UNANSWERED = 10_000;
@@ -42,15 +42,8 @@ export function mqttClient(url: string | URL, options: MqttClientOptions = {}): 
       open: (context) => new SharedBroker(address, context),
       bind: (broker, run) => ({
         broker,
-        publish: async (topic, given, { retain } = {}) => {
-          const payload =
-            given instanceof Uint8Array
-              ? Buffer.from(given)
-              : typeof given === "string"
-                ? given
-                : JSON.stringify(given ?? null);
-          return broker.publish({ topic, payload, retain }, run);
-        },
+        publish: async (topic, payload, { retain } = {}) =>
+          broker.publish({ topic, payload: payloadOf(payload), retain }, run),
       }),
       close: (broker) => broker.close(),
     };
@@ -61,6 +54,8 @@ export function mqttClient(url: string | URL, options: MqttClientOptions = {}): 
 export class SharedBroker {
   /** By client id: what its session was last subscribed to, so that an edit of the topic can end that. */
   readonly filters = new Map<string, string>();
+  /** By client id: the job that listens under it now. */
+  readonly listeners = new Map<string, string>();
   #publisher: SessionKeeper | undefined;
   #unanswered = 0;
 

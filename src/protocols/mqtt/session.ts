@@ -1,5 +1,6 @@
 import type { IConnackPacket, IConnectPacket, IPublishPacket, Packet, Parser } from "mqtt-packet";
 import { PollwrightError } from "../../base/errors.ts";
+import { toJson } from "../../base/json.ts";
 import { Protocol } from "../../net/protocol.ts";
 import type { Clock, DelayedCall } from "../../time/clock.ts";
 import { mqttPackets } from "./packets.ts";
@@ -23,6 +24,12 @@ export interface Message {
   readonly topic: string;
   readonly payload: string | Buffer;
   readonly retain?: boolean | undefined;
+}
+
+/** Text and bytes go as they are, and anything else as JSON. */
+export function payloadOf(value: unknown): Message["payload"] {
+  if (value instanceof Uint8Array) return Buffer.from(value);
+  return typeof value === "string" || typeof value === "bigint" ? String(value) : toJson(value);
 }
 
 /** A message from the broker. */

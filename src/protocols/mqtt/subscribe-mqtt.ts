@@ -80,6 +80,11 @@ const makeJob = defineDriver({
     }
 
     inbox.signal.throwIfAborted();
+    // Two jobs in one session would each acknowledge, and so lose, the other's messages.
+    const rival = broker.listeners.get(clientId) ?? name;
+    if (rival !== name)
+      throw new PollwrightError(`job "${rival}" has the same clientId: give each its own, or none`);
+    broker.listeners.set(clientId, name);
     // Before the connection's own listener, so that the broker hears of the end from us.
     const closed = new Promise((resolve) =>
       inbox.signal.addEventListener("abort", () => resolve(keeper.close())),
@@ -93,7 +98,7 @@ const makeJob = defineDriver({
       },
       inbox.signal,
     );
-    await closed;
+    await closed.finally(() => broker.listeners.delete(clientId));
   },
 });
 
