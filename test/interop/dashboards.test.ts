@@ -60,8 +60,8 @@ async function checkPanelsAndAlerts(t, prometheus) {
   const scraped = await prometheus.api("label/__name__/values");
   t.deepEqual(
     [...new Set(read("alerts.yaml").match(/pollwright_\w+/g))].filter((name) => !scraped.includes(name)),
-    // It exists only after a hang, and the tests of hangs read it.
-    ["pollwright_job_hung"],
+    // They exist only after a hang, and the tests of hangs read them.
+    ["pollwright_job_hung", "pollwright_output_hung"],
   );
   const rules = await eventually(async () => {
     const all = (await prometheus.api("rules")).groups.flatMap((group) => group.rules);
