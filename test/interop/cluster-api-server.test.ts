@@ -1,7 +1,7 @@
 import { cpSync, writeFileSync } from "node:fs";
 import { join as joinPath } from "node:path";
 import ava from "ava";
-import { FleetOfProcesses } from "../cluster/support/fleet-of-processes.ts";
+import { FleetOfProcesses, UNHURRIED } from "../cluster/support/fleet-of-processes.ts";
 import { storeContract, storeFor } from "../cluster/support/store-contract.ts";
 import { eventually, ROOT, runCli, startWorker, tempFolder } from "../support/processes.ts";
 import { startApiServer } from "./deploy/api-server.ts";
@@ -61,7 +61,7 @@ storeContract(test, "kube-apiserver, under the overlay's Role", async (t) => {
 });
 
 test("a rolling update loses no slot and repeats none, and a killed replica's jobs run on", async (t) => {
-  const fleet = new FleetOfProcesses(t, ARGS, await deploy());
+  const fleet = new FleetOfProcesses(t, ARGS.with(-1, "10s"), { ...(await deploy()), ...UNHURRIED });
   const pods = [await fleet.join(), await fleet.join()];
   await fleet.settle(pods);
   for (let left = 2; left > 0; left--) {

@@ -1,26 +1,30 @@
 import ava from "ava";
 import { startEtcdCluster } from "../cluster/support/etcd.ts";
-import { FleetOfProcesses } from "../cluster/support/fleet-of-processes.ts";
+import { FleetOfProcesses, UNHURRIED } from "../cluster/support/fleet-of-processes.ts";
 import { eventually } from "../support/processes.ts";
 
 const test = ava.serial;
 
 /** Two replicas that both talk to etcd's leader first. */
-async function startFleet(t, lease) {
+async function startFleet(t, lease, options) {
   const members = await startEtcdCluster(t);
   const leader = await eventually(async () => {
     for (const member of members) if (await member.isLeader()) return member;
   });
   const followers = members.filter((member) => member !== leader);
   const urls = [leader, ...followers].map(({ url }) => url).join();
-  const fleet = new FleetOfProcesses(t, ["--cluster", "etcd", "--etcd", urls, "--lease-duration", lease]);
+  const fleet = new FleetOfProcesses(
+    t,
+    ["--cluster", "etcd", "--etcd", urls, "--lease-duration", lease],
+    options,
+  );
   const workers = [await fleet.join(), await fleet.join()];
   await fleet.settle(workers);
   return { fleet, workers, leader, followers };
 }
 
 test("killing the leader of three etcd members, and then a rolling update, loses no slot and repeats none", async (t) => {
-  const { fleet, workers, leader } = await startFleet(t, "30s");
+  const { fleet, workers, leader } = await startFleet(t, "30s", UNHURRIED);
   await leader.stop("SIGKILL");
   const failures = (worker) =>
     worker.metric("pollwright_cluster_engine_requests_total", { operation: "list", outcome: "error" });

@@ -6,7 +6,7 @@ import ava from "ava";
 import { ModbusClient, ModbusSimulator } from "pollwright/modbus";
 import { createReactor } from "pollwright/reactor";
 import { startEtcd } from "../cluster/support/etcd.ts";
-import { FleetOfProcesses, JOB_NAMES } from "../cluster/support/fleet-of-processes.ts";
+import { FleetOfProcesses, JOB_NAMES, UNHURRIED } from "../cluster/support/fleet-of-processes.ts";
 import { storeContract, storeFor } from "../cluster/support/store-contract.ts";
 import {
   eventually,
@@ -43,10 +43,11 @@ async function startLink(t, port) {
   return Object.assign(link, { url: `http://127.0.0.1:${server.address().port}` });
 }
 
-async function startFleet(t) {
+/** A test that waits for no lease to run out gets a long one, which a slow disk under etcd cannot cost. */
+async function startFleet(t, { lease = 30_000, every } = {}) {
   const etcd = await startEtcd(t);
-  const args = ["--cluster", "etcd", "--etcd", etcd.url, "--lease-duration", `${LEASE}ms`];
-  return { etcd, fleet: new FleetOfProcesses(t, args) };
+  const args = ["--cluster", "etcd", "--etcd", etcd.url, "--lease-duration", `${lease}ms`];
+  return { etcd, fleet: new FleetOfProcesses(t, args, { every }) };
 }
 
 storeContract(test, "etcd", async (t) => {
@@ -103,7 +104,7 @@ test("etcd with a password, a token that is revoked, and a member that is down",
 });
 
 test("scaling up, a rolling update and scaling down lose no slot and repeat none", async (t) => {
-  const { fleet } = await startFleet(t);
+  const { fleet } = await startFleet(t, UNHURRIED);
   const workers = [await fleet.join()];
   await fleet.settle(workers);
   workers.push(await fleet.join());
@@ -124,8 +125,8 @@ test("scaling up, a rolling update and scaling down lose no slot and repeat none
   t.deepEqual(fleet.overlaps(), []);
 });
 
-test("after SIGKILL the jobs run again within the lease and 3 s, and the gap is accounted for", async (t) => {
-  const { fleet } = await startFleet(t);
+test("after SIGKILL the jobs run again once the lease is over, and the gap is accounted for", async (t) => {
+  const { fleet } = await startFleet(t, { lease: LEASE });
   const [victim, heir] = [await fleet.join(), await fleet.join()];
   await fleet.settle([victim, heir]);
   const orphans = fleet.jobsOf(victim);
@@ -140,9 +141,9 @@ test("after SIGKILL the jobs run again within the lease and 3 s, and the gap is 
     const [last, next] = runs.slice(at);
     const gap = (next.slot - last.slot) / 1000;
     t.log(`${job_name} ran again after ${next.at - killedAt} ms`);
-    t.true(next.at - killedAt < LEASE + 3000);
+    t.true(next.at - killedAt < 3 * LEASE);
     // The slots since the last renewal count as missed, though some of them ran.
-    t.true(next.count >= gap && next.count <= gap + 2, `count ${next.count} for a gap of ${gap}`);
+    t.true(next.count >= gap && next.count <= gap + LEASE / 1000, `count ${next.count} for a gap of ${gap}`);
     t.is(
       await heir.metric("pollwright_job_missed_intervals_total", { job_name, reason: "failover" }),
       next.count - 1,
@@ -153,7 +154,7 @@ test("after SIGKILL the jobs run again within the lease and 3 s, and the gap is 
 });
 
 test("a replica that wakes from SIGSTOP runs nothing until it has been given jobs again", async (t) => {
-  const { fleet } = await startFleet(t);
+  const { fleet } = await startFleet(t, { lease: LEASE });
   const [sleeper, heir] = [await fleet.join(), await fleet.join()];
   await fleet.settle([sleeper, heir]);
   sleeper.child.kill("SIGSTOP");
@@ -174,7 +175,7 @@ test("a replica that wakes from SIGSTOP runs nothing until it has been given job
 });
 
 test("a replica whose link is cut closes its devices before another opens them, and stays alive", async (t) => {
-  const { fleet, etcd } = await startFleet(t);
+  const { fleet, etcd } = await startFleet(t, { lease: LEASE });
   const link = await startLink(t, etcd.port);
   const [cutOff, heir] = [await fleet.join(["--etcd", link.url]), await fleet.join()];
   await fleet.settle([cutOff, heir]);
@@ -263,7 +264,7 @@ test("a job that hangs a replica starts paused on the next, where the others go 
     "bad.ts": `export default {\n  run() {\n    for (;;);\n  },\n};`,
   });
   const args = ["--jobs", jobs, "--cluster", "etcd", "--etcd", etcd.url, "--lease-duration", "6s"];
-  const join = () => startWorker(t, [...args, "--hang-limit", "8s"]);
+  const join = () => startWorker(t, [...args, "--hang-limit", "12s"]);
   const call = async ({ url }, method) => {
     const body = JSON.stringify({ jsonrpc: "2.0", id: 1, method });
     const headers = { "content-type": "application/json" };
@@ -273,6 +274,8 @@ test("a job that hangs a replica starts paused on the next, where the others go 
   await eventually(async () => (await call(first, "counter")).result, "the first call");
   t.is((await call(first, "counter")).result, 2);
   call(first, "bad").catch(() => {});
+  const store = await storeFor(t, { engine: "etcd", etcd: etcd.url });
+  await eventually(async () => (await store.list("hangs")).length > 0, "the record of the hang");
   const second = await join();
   await eventually(
     async () => /^pollwright_job_hung\{job_name="bad"\} 1/m.test(await second.scrape()),

@@ -1,7 +1,7 @@
 import { renameSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import ava from "ava";
-import { FleetOfProcesses } from "../cluster/support/fleet-of-processes.ts";
+import { FleetOfProcesses, UNHURRIED } from "../cluster/support/fleet-of-processes.ts";
 import { startLeaseServer } from "../cluster/support/lease-server.ts";
 import { storeContract, storeFor } from "../cluster/support/store-contract.ts";
 import { eventually } from "../support/processes.ts";
@@ -16,7 +16,8 @@ storeContract(test, "the test Lease server on IPv6", async (t) => {
 
 test("pods go through a rolling update and a new token, and lose no slot", async (t) => {
   const { env, users, folder, verbs } = await startLeaseServer(t, { namespace: "plant-1" });
-  const fleet = new FleetOfProcesses(t, ARGS, { env });
+  // With a long lease, a request has time on a busy machine too.
+  const fleet = new FleetOfProcesses(t, ARGS.with(-1, "30s"), { env, ...UNHURRIED });
   const pods = [await fleet.join(), await fleet.join()];
   await fleet.settle(pods);
 

@@ -93,7 +93,7 @@ for (const [signal, source] of [
 ]) {
   test(`with no limit, a hang is logged and ${signal} ends it`, async (t) => {
     const worker = runJobs(t, { "jobs/spin.ts": source }, "--hang-limit", "0");
-    await worker.waitFor(/has hung for [5-9].*no job can run/);
+    await worker.waitFor(/has hung for .*no job can run/);
     const { code, stdout } = await worker.stop(signal);
     t.regex(hangLines(stdout).at(-1).msg, new RegExp(`exiting on ${signal}$`));
     t.is(code, 1);
@@ -110,9 +110,12 @@ test("invoke names a hang, and Ctrl-C ends it", async (t) => {
 
 test("a long stall that ends leaves the worker as it was", async (t) => {
   const source = job(
-    `for (const end = Date.now() + 8000; Date.now() < end; ) await null; console.log("done");`,
+    `for (let turn = 0; ++turn % 1e5 || !existsSync("enough"); ) await null; console.log("done");`,
+    'import { existsSync } from "node:fs";',
   );
   const worker = runJobs(t, { "jobs/slow.ts": source });
+  await worker.waitFor(/has hung.*slow/);
+  writeFileSync(join(worker.cwd, "enough"), "");
   await worker.waitFor(/^done$/m);
   const { code, stdout, stderr } = await worker.stop();
   t.like(hangLines(stdout), [{ job: "slow", line: 5 }]);

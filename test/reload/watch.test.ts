@@ -175,7 +175,7 @@ test("SIGHUP reloads a real worker once", async (t) => {
   const worker = await startWorker(t, ["--jobs", folder]);
   writeFileSync(join(folder, "a.ts"), saying("after"));
   worker.child.kill("SIGHUP");
-  await worker.waitFor(/"after"/);
+  await Promise.all([worker.waitFor(/"after"/), worker.waitFor(/"reloaded"/)]);
   t.regex(await worker.scrape(), /^pollwright_reloads_total\{outcome="ok"\} 1$/m);
   t.is((await worker.stop()).code, 0);
 });

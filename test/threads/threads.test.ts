@@ -15,7 +15,8 @@ function oneThread(t, options) {
   return { ...reactor, call: (name, args, options) => deferToThread(reactor, TASKS, name, args, options) };
 }
 
-test("thread work holds the fake clock still", async (t) => {
+// The clock waits only so long for a thread, so these two do not share the processor with the others' threads.
+test.serial("thread work holds the fake clock still", async (t) => {
   const offload = {
     every: "1s",
     use: { tasks: thread(TASKS) },
@@ -26,6 +27,15 @@ test("thread work holds the fake clock still", async (t) => {
   t.deepEqual(await ledgerOf(worker, "offload"), { ok: 60 });
   t.is(await worker.metric("answer"), 42);
   t.is(await worker.metric("pollwright_threads_tasks_total", { outcome: "ok" }), 60);
+  await worker.stop();
+});
+
+test.serial("a handle that is kept past its run is refused", async (t) => {
+  let kept;
+  const keep = { use: { tasks: thread(TASKS) }, run: ({ use }) => (kept = use.tasks).double(1) };
+  const worker = await testWorker({ jobs: { keep } });
+  t.is(await worker.call("keep"), 2);
+  await t.throwsAsync(kept.double(1), { message: /after its run had ended/ });
   await worker.stop();
 });
 
@@ -85,15 +95,6 @@ test("a Buffer arrives as a Buffer, both ways and at any depth", async (t) => {
   t.is(await call("show", [value]), inspect(value, { depth: null }));
   t.deepEqual(await call("echo", [bytes]), bytes);
   t.deepEqual((await t.throwsAsync(call("raiseWith", [bytes]))).frame, bytes);
-});
-
-test("a handle that is kept past its run is refused", async (t) => {
-  let kept;
-  const keep = { use: { tasks: thread(TASKS) }, run: ({ use }) => (kept = use.tasks).double(1) };
-  const worker = await testWorker({ jobs: { keep } });
-  t.is(await worker.call("keep"), 2);
-  await t.throwsAsync(kept.double(1), { message: /after its run had ended/ });
-  await worker.stop();
 });
 
 test("a timeout really stops a task that spins", async (t) => {

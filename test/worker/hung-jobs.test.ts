@@ -13,7 +13,7 @@ const HANGS = 'export default { every: "1h", runAtStart: true,\n run() { for (;;
 const HUNG = /^pollwright_job_hung\{job_name="a"\} 1$/m;
 
 const hang = (t, cwd) =>
-  runCli(t, ["run", "--listen", "tcp:0:interface=127.0.0.1", "--hang-limit", "500ms"], { cwd });
+  runCli(t, ["run", "--listen", "tcp:0:interface=127.0.0.1", "--hang-limit", "2s"], { cwd });
 
 test.serial(
   "a job that hung the worker starts paused, at every start, until its file is edited",

@@ -5,6 +5,9 @@ import { eventually, startWorker, tempFolder } from "../../support/processes.ts"
 
 export const JOB_NAMES = ["a", "b", "c", "d", "e", "f"];
 
+/** For a test that allows no lost slot. On a busy machine a move can take more than a second. */
+export const UNHURRIED = { every: 3000 };
+
 /** Six jobs on five devices. Each run, and each opening and closing of a device, is a line in one file. */
 const JOBS = `import { appendFileSync } from "node:fs";
 import { defineJob, defineResource } from "pollwright";
