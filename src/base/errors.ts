@@ -1,5 +1,8 @@
 /** The root of every error that Pollwright raises. */
 export class PollwrightError extends Error {
+  /** @internal The key of the resource whose peer did not answer, or could not be reached. */
+  declare peer?: string | undefined;
+
   constructor(message?: string, options?: ErrorOptions) {
     super(message, options);
     Object.defineProperty(this, "name", { value: new.target.name, configurable: true, writable: true });

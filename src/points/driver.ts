@@ -71,6 +71,8 @@ export interface ValueDetails {
   reset?: boolean | undefined;
   /** For the status page: what arrived, as text or as 16-bit words. */
   raw?: string | readonly number[] | undefined;
+  /** For the status page: its type, such as `"Float"`, where only the answer tells it. */
+  format?: string | undefined;
   /** For the status page: why the value is `null`. */
   why?: string | undefined;
 }

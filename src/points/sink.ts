@@ -33,7 +33,8 @@ const GUARDED = {
 };
 
 type Why = string | (() => string);
-type Finding = Partial<Pick<PointReport, "value" | "why" | "failed" | "absent">> & Pick<ValueDetails, "raw">;
+type Finding = Partial<Pick<PointReport, "value" | "why" | "failed" | "absent">> &
+  Pick<ValueDetails, "raw" | "format">;
 
 /** A plan, with what its jobs share. */
 export interface SharedPlan {
@@ -73,6 +74,8 @@ export class JobPoints implements DriverJob<object, Plan, unknown> {
   session: unknown;
   readonly source = new Source();
   reads = 0;
+  /** How many points the last poll that succeeded could not read. */
+  unread = 0;
   logged: Set<string> | undefined;
   complaints: FailureLog | undefined;
   #senders: Map<string, Source> | undefined;
@@ -186,7 +189,8 @@ export class RunSink implements Sink {
     this.#noteRead(point, result);
     if (!this.#watcher) return;
     const why = result === null ? (details?.why ?? "the device says that it has no value") : null;
-    this.#report(point, { value: result === null ? null : String(result), why, raw: details?.raw });
+    const { raw, format } = details ?? {};
+    this.#report(point, { value: result === null ? null : String(result), why, raw, format });
   }
 
   rows(point: DriverPoint, rows: Iterable<Row>): void {
@@ -268,8 +272,9 @@ export class RunSink implements Sink {
       for (const { point, why, absent } of this.#misses ?? [])
         this.warn(point, absent ? "is not in a message" : "has no value", why);
     }
-    if (!this.message && (first ?? this.#complaint))
-      job.metrics.counter(INCOMPLETE, { job_name: job.name }).inc();
+    if (this.message) return;
+    job.unread = this.#misses?.length ?? 0;
+    if (first ?? this.#complaint) job.metrics.counter(INCOMPLETE, { job_name: job.name }).inc();
   }
 
   /** What was read before the failure stands. */
@@ -362,9 +367,9 @@ export class RunSink implements Sink {
       .join(" ");
   }
 
-  #report({ name, spec }: DriverPoint, { raw = "", ...finding }: Finding): void {
+  #report({ name, spec }: DriverPoint, { raw = "", format = spec.format, ...finding }: Finding): void {
     this.#reported?.add(name);
-    const point = { name, sender: this.#sender, address: spec.where, type: spec.format ?? "" };
+    const point = { name, sender: this.#sender, address: spec.where, type: format ?? "" };
     const details = { raw: raw.slice(0, LONGEST_EXPLANATION), guarded: this.#guarded };
     this.#guarded = undefined;
     this.#watcher?.sawPoint({ ...point, ...NOTHING_FOUND, ...finding, ...details });

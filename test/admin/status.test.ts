@@ -1,6 +1,6 @@
 import { readdirSync } from "node:fs";
 import test from "ava";
-import { defineJob } from "pollwright";
+import { defineJob, http as httpApi } from "pollwright";
 import { modbus, pollModbus } from "pollwright/modbus";
 import { remoteWrite } from "pollwright/outputs";
 import { FakeModbusDevice, HttpStub } from "pollwright/testing";
@@ -314,4 +314,59 @@ test("an output that loses readings is not OK, and one that is down says what to
     down: { health: "failing" },
   });
   t.regex(outputs.down.advice, /Check/);
+});
+
+test("a peer is blamed only by its own errors, whatever others say of it", async (t) => {
+  const frozen = new FakeModbusDevice();
+  frozen.misbehave({ silent: true });
+  const [good, bad] = ["tcp:plc:502", "tcp:plc:5020"].map((at) => modbus(at, { requestTimeout: "100ms" }));
+  const jobs = {
+    buggy: { ...every, use: { bad }, run: () => Promise.reject(new Error("a bug")) },
+    both: { ...every, use: { good, bad }, run: ({ use }) => use.bad.readHoldingRegisters(0, 1) },
+    slow: {
+      ...every,
+      timeout: "50ms",
+      use: { api: httpApi("http://api") },
+      run: ({ use }) => use.api.get("/"),
+    },
+    gone: { ...every, use: { api: httpApi("http://gone") }, run: ({ use }) => use.api.get("/") },
+  };
+  const network = {
+    "tcp:plc:502": new FakeModbusDevice(),
+    "tcp:plc:5020": frozen,
+    "http://api": new HttpStub(() => new Promise(() => {})),
+  };
+  const { http, clock } = await serving(t, jobs, { network });
+  await clock.advance("2.9s");
+  t.like((await http("/api/jobs")).json.connections, {
+    ...{ total: 3, down: 1, silent: 1 },
+    list: [
+      { endpoint: "tcp:plc:5020", silent: true, failingJobs: 2 },
+      { endpoint: "http://gone", state: "waiting" },
+      { endpoint: "tcp:plc:502", silent: false },
+    ],
+  });
+});
+
+test("a job's page surveys a fleet every 5 s, and whenever the job's own health changes", async (t) => {
+  const fleet = Array.from({ length: 1001 }, (_, at) => ({ name: `m${at}`, every: "1d", run() {} }));
+  const { http, clock, worker } = await serving(t, { fleet });
+  await detail(http, "m0");
+  worker.pause("m1");
+  await clock.advance("4s");
+  t.like(await detail(http, "m0"), { now: 1e12 + 4000, totals: { paused: 0 } });
+  await clock.advance("1s");
+  t.like(await detail(http, "m0"), { totals: { paused: 1 } });
+  worker.pause("m0");
+  t.like(await detail(http, "m0"), { totals: { paused: 2 } });
+});
+
+test("a float32 with an offset keeps all its digits", async (t) => {
+  const points = { volts: { ...volts, scale: 0.1 }, total: { ...volts, offset: 1e7 } };
+  const meter = pollModbus({ ...every, endpoint: "tcp:plc:502", points });
+  const { http, clock } = await serving(t, { meter }, { network: { "tcp:plc:502": new FakeModbusDevice() } });
+  await detail(http, "meter");
+  await clock.advance("1.5s");
+  const flags = [{ float32: true }, { float32: false }];
+  t.like(await detail(http, "meter"), { readings: flags, points: flags });
 });

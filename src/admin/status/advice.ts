@@ -8,7 +8,7 @@ const ADVICE: readonly (readonly [RegExp, string])[] = [
     "It hung up. Check its log, its limit of clients, and whether it expects TLS.",
   ],
   [
-    /ETIMEDOUT|timed out|no \w+ within/,
+    /ETIMEDOUT|timed out|no \w+ within|no answer from/,
     "No answer came in time. Check its power and load, the address and any firewall.",
   ],
 ];

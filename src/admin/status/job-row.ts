@@ -1,4 +1,5 @@
 import { type Job, listenOf } from "../../jobs/definition/job.ts";
+import type { JobPoints } from "../../points/sink.ts";
 import type { DispatchEnvironment } from "../../rpc/dispatch/environment.ts";
 import { reportOn } from "../../rpc/dispatch/job-report.ts";
 import { healthOf } from "./health.ts";
@@ -8,7 +9,7 @@ const STUCK_AFTER_INTERVALS = 3;
 
 export function rowFor(job: Job, environment: DispatchEnvironment): object {
   const { scheduler, reactor } = environment;
-  const { ledger, oldestRun } = scheduler.runners.get(job.name) ?? {};
+  const { ledger, oldestRun, executor } = scheduler.runners.get(job.name) ?? {};
   const runningFor = oldestRun && reactor.clock.now() - oldestRun.startedAt;
   const overdueAfter = STUCK_AFTER_INTERVALS * (job.schedule?.interval ?? Infinity);
   const { overrun = 0, stall = 0, failover = 0, lastMissReason } = ledger?.trouble ?? {};
@@ -22,6 +23,7 @@ export function rowFor(job: Job, environment: DispatchEnvironment): object {
     slots: ledger?.recentSlots() ?? [],
     missed: { overrun, stall, failover },
     missReason: ledger?.missedRecently ? lastMissReason : null,
+    unreadPoints: (executor?.points as JobPoints | undefined)?.unread ?? 0,
     runningFor: runningFor ?? null,
     stuck: runningFor !== undefined && (runningFor > overdueAfter || oldestRun?.settled === true),
     resultIsStale: (ledger?.resultStaleAt ?? -Infinity) <= scheduler.readings.now(),

@@ -1,17 +1,17 @@
 import { VERSION } from "../../base/version.ts";
+import { peerOf } from "../../jobs/accounting/last-errors.ts";
 import type { Job } from "../../jobs/definition/job.ts";
-import { callerMessage } from "../../rpc/dispatch/reply.ts";
 import type { Abortable } from "../../time/abort.ts";
 import { inSlices } from "../../time/slices.ts";
 import { type ConnectionList, type Failures, listConnections } from "./connection-list.ts";
 import type { StatusEnvironment } from "./environment.ts";
+import { MOST_FAULTS, shownFaults } from "./faults.ts";
 import { HEALTHS, type Health, healthOf } from "./health.ts";
 import { listOutputs } from "./output-list.ts";
 import type { Query } from "./query.ts";
 
 /** Jobs judged between two looks at the clock. */
 const JOBS_PER_STEP = 64;
-const MOST_FAULTS = 20;
 
 export function byHealth<Value>(make: (health: Health) => Value): Record<Health, Value> {
   return Object.fromEntries(HEALTHS.map((health) => [health, make(health)])) as Record<Health, Value>;
@@ -49,9 +49,10 @@ export async function survey(
   function noteFailure(job: Job): void {
     const error = scheduler.runners.get(job.name)?.ledger.trouble.lastError;
     for (const [, { key }] of job.resources) {
-      const failure = failures.get(key) ?? { jobs: 0, error };
+      const failure = failures.get(key) ?? { jobs: 0, error, isBlamed: false };
       failures.set(key, failure);
       failure.jobs++;
+      if (!failure.isBlamed && peerOf(error) === key) Object.assign(failure, { error, isBlamed: true });
     }
   }
 
@@ -75,7 +76,7 @@ export async function survey(
   const head = {
     version: VERSION,
     now: Math.floor(reactor.clock.wallNow()),
-    reloadFaults: faults.slice(0, MOST_FAULTS).map(callerMessage),
+    reloadFaults: await shownFaults(faults),
     reloadFaultCount: faults.length,
     leftOut: [...(environment.catalog().leftOut?.keys() ?? [])].slice(0, MOST_FAULTS),
     outputs: listOutputs(environment),

@@ -1,4 +1,4 @@
-import { messageOf, TimeoutError } from "../../base/errors.ts";
+import { messageOf, PollwrightError, TimeoutError } from "../../base/errors.ts";
 
 const MOST_ERRORS = 10;
 /** Causes may form a circle. */
@@ -25,6 +25,12 @@ export function withError(errors: readonly LastError[], error: unknown, lastAt: 
 
 export function isFromTimeout(error: unknown): boolean {
   return rootCause(error) instanceof TimeoutError;
+}
+
+/** The key of the resource that an error, or one of its causes, blames. */
+export function peerOf(error: unknown, depth = 0): string | undefined {
+  if (error instanceof PollwrightError && error.peer) return error.peer;
+  return error instanceof Error && depth < DEEPEST_CAUSE ? peerOf(error.cause, depth + 1) : undefined;
 }
 
 /** Counts, ports and durations vary within one fault, so only a code tells numbers apart. */

@@ -141,6 +141,7 @@ class SharedConnection<Made extends Protocol> {
         const error = new TimeoutError(
           `${name}() got no answer from ${this.endpoint} within ${formatDuration(requestTimeout)}`,
         );
+        error.peer = this.endpoint;
         fail(error);
         protocol.transport.abortConnection(error);
       });

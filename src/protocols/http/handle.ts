@@ -1,6 +1,7 @@
-import { ConfigError } from "../../base/errors.ts";
+import { ConfigError, TimeoutError } from "../../base/errors.ts";
 import { parseOptions } from "../../base/options.ts";
 import { type RunScope, throwIfEnded } from "../../jobs/resources/resource.ts";
+import { ConnectError } from "../../net/errors.ts";
 import type { Abortable } from "../../time/abort.ts";
 import type { Clock } from "../../time/clock.ts";
 import type { HttpClient, RequestLimits } from "./client/client.ts";
@@ -32,6 +33,8 @@ export interface SharedHttp {
   readonly client: HttpClient;
   readonly metrics: HttpMetrics;
   readonly clock: Clock;
+  /** The resource's key, unless each request names its own origin. */
+  readonly peer: string | undefined;
 }
 
 /** The options of one `http()`, which jobs that share its origin need not agree on. */
@@ -60,7 +63,7 @@ export function createHandle(shared: SharedHttp, defaults: RequestDefaults, run:
 }
 
 async function send(
-  { client, metrics, clock }: SharedHttp,
+  { client, metrics, clock, peer }: SharedHttp,
   { base, ...defaults }: RequestDefaults,
   run: RunScope,
   path: string | URL = "",
@@ -86,6 +89,8 @@ async function send(
     return response;
   } catch (error) {
     metrics.failed(error, clock.now() - startedAt);
+    if (!signal.aborted && (error instanceof TimeoutError || error instanceof ConnectError))
+      error.peer = peer;
     throw error;
   }
 }

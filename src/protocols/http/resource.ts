@@ -69,7 +69,7 @@ export function http(
           env,
           onEvent: metrics.onEvent,
         });
-        return { client, metrics, clock: reactor.clock };
+        return { client, metrics, clock: reactor.clock, peer: base && key };
       },
       bind: (shared, run) => createHandle(shared, defaults, run),
       close: ({ client }) => client.close(),

@@ -160,6 +160,6 @@ function give(out: Sink, point: Point, node: NodeValue | undefined, { plan }: Jo
   const why = node ? faultOf(node) : "the subscription has ended";
   if (!node || why) return out.value(point, null, { why });
   const value = node.value as PointValue | null;
-  const raw = out.isWatched ? `${node.type} ${value}` : undefined;
-  out.value(point, value, { at: plan.at === "source" ? node.sourceTime : undefined, raw });
+  const raw = out.isWatched ? String(value) : undefined;
+  out.value(point, value, { at: plan.at === "source" ? node.sourceTime : undefined, raw, format: node.type });
 }

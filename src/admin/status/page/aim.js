@@ -1,6 +1,7 @@
 /* global document, window */
 // Keeps the row that the reader aims at from moving, or from becoming another job's.
 import { tell } from "./actions.js";
+import { changed } from "./parts.js";
 
 /** A finger leaves the rows between two taps. */
 const HELD_AFTER_LEAVING = 2000;
@@ -23,7 +24,10 @@ const isHeld = () =>
 
 function aim({ target }) {
   aimedAt = target.closest("tr");
+  if (isPointing) return;
   isPointing = true;
+  // An answer that is on its way may lack some of the rows that are held from now on.
+  changed({ ask: true });
 }
 
 export const onRows = {

@@ -14,7 +14,7 @@ export function jobPage(status) {
   const none = chosen("filter") ? "No reading matches." : "This job has no readings here now.";
   const inHex =
     points.some(({ registers }) => registers.length > 0) && "; registers are in hex, by wire address from 0";
-  const pointsTitle = html`<h2>Points <span class="quiet">each from its next read on${inHex}</span></h2>`;
+  const pointsTitle = html`<h2>Points <span class="quiet">each appears when it is next read${inHex}</span></h2>`;
   const pointRows = points.map((point) => pointRow(point, status));
   const readingList = pagedList(
     { id: "readings", title, pager: "page", matched: matchedReadings },
@@ -37,7 +37,7 @@ export function jobPage(status) {
     <div id="jobs">${jobTable([job], status)}</div>
     ${errorList(status)}
     ${readingList}
-    ${matchedPoints > 0 && pointList}
+    ${(status.hasPoints || matchedPoints > 0) && pointList}
     <section>
       <div id="state">${state !== null && fold("panel last", "State", JSON.stringify(state, null, 2))}</div>
       <div id="resources">${plan.length > 0 && fold("panel last", "Resources and read plan", plan.join("\n"))}</div>

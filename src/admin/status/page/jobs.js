@@ -79,6 +79,9 @@ function jobRow(job, { now, clustered }) {
       setPaused(job, pausing, clustered),
     );
   const canPause = schedule !== null || listens;
+  // Only its owner knows whether a job is paused.
+  const either =
+    job.owner && html`<details><summary>Pause or resume</summary>${pause(true)}${pause(false)}</details>`;
   return html`<tr key=${name} data-job=${name}>
     <th scope="row">
       <a class="name" href=${linkTo({ job: name })}>${name}</a><small>${about.filter(Boolean).join(" · ")}</small>
@@ -91,13 +94,13 @@ function jobRow(job, { now, clustered }) {
       ${line("bad", job.hang)}
       ${line("bad", job.stuck && `A run is stuck: it began ${duration(runningFor)} ago.`)}
       ${line("warn", missReason && `${plural(missed[missReason], "slot")} missed by ${MISS_REASONS[missReason]}.`)}
+      ${line("warn", job.unreadPoints > 0 && isCurrent(job) && `${plural(job.unreadPoints, "point")} could not be read.`)}
       ${job.lastError !== null && lastError(job, now)}
       ${job.owner ? ownerLink(job) : job.lastSuccessAt !== null && lastResult(job, now)}
     </td>
     <td class="actions">
       ${(schedule !== null || !listens) && button("call", "Run now", () => runNow(job))}
-      ${(canPause || job.hang) && pause(job.state !== "paused")}
-      ${canPause && job.owner && pause(false)}
+      ${(canPause || job.hang) && (job.owner ? either : pause(job.state !== "paused"))}
     </td>
   </tr>`;
 }

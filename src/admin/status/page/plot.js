@@ -19,8 +19,8 @@ export function trendCell({ times, values, kind, float32, inherited }, now) {
     return `${follows ? "L" : "M"}${x.toFixed(2)} ${y.toFixed(2)}${follows ? "" : "h0"}`;
   });
   const gaps = moves.filter((move) => move.startsWith("M")).length - 1;
-  const range = least === most ? "steady" : `${exact(least, float32)} to ${exact(most, float32)}`;
-  const words = known.length < 2 ? "" : `${range} in ${duration(end - times[0])}`;
+  const range = least === most ? "steady for" : `${exact(least, float32)} to ${exact(most, float32)} in`;
+  const words = known.length < 2 ? "" : `${range} ${duration(end - times[0])}`;
   const whyNone = inherited
     ? "from before the edit"
     : "no plot: past the first 2,000 series, or still to come";

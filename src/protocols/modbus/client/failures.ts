@@ -32,9 +32,8 @@ export function unanswered(
   const share = lost > requestTimeout / 10 ? ` (${formatDuration(lost)} of it went on connecting)` : "";
   const waited = formatDuration(requestTimeout) + share;
   const hint = matcher ? whatCame(transaction, matcher, line) : "";
-  return new TimeoutError(
-    `${transaction.description}: no reply within ${waited}${hint}${caution(transaction)}`,
-  );
+  const message = `${transaction.description}: no reply within ${waited}${hint}${caution(transaction)}`;
+  return Object.assign(new TimeoutError(message), { peer: transaction.device.endpoint });
 }
 
 function whatCame(

@@ -94,7 +94,9 @@ export class Channel {
   async #dial(): Promise<Duplex> {
     const { reactor, target } = this;
     const failure = (cause: unknown): Error =>
-      new ConnectError(`cannot reach ${target.name}: ${messageOf(cause)}`, { cause });
+      Object.assign(new ConnectError(`cannot reach ${target.name}: ${messageOf(cause)}`, { cause }), {
+        peer: target.name,
+      });
     const connect = async (signal: AbortSignal): Promise<Duplex> => {
       const { stream } = await reactor.network.connect(target, signal);
       if (signal.aborted) return stream.destroy();

@@ -140,7 +140,8 @@ export class Client {
     const suspects = `${this.#history === "fell silent" ? "it has answered before, but " : ""}${this.#session.suspects()}`;
     const wait = `${tries === 1 ? "1 try" : `${tries} tries`} of ${this.settings.requestTimeout / 1000}s`;
     const cause = ignored === undefined ? suspects : `a reply was not taken, because ${ignored}`;
-    return new TimeoutError(`${note}no answer from ${this.channel.target.name} in ${wait}: ${cause}`);
+    const peer = this.channel.target.name;
+    return Object.assign(new TimeoutError(`${note}no answer from ${peer} in ${wait}: ${cause}`), { peer });
   }
 }
 
