@@ -27,3 +27,8 @@ export function printable(text: string): string {
     character === "\n" ? "\\n" : `\\u${character.charCodeAt(0).toString(16).padStart(4, "0")}`,
   );
 }
+
+/** Such as "a, b, c and 2 more". */
+export function listSome(items: readonly (string | number)[], most: number): string {
+  return items.slice(0, most).join(", ") + (items.length > most ? ` and ${items.length - most} more` : "");
+}

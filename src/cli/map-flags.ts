@@ -1,9 +1,9 @@
 import { type Command, InvalidArgumentError, Option } from "commander";
 import { ConfigError } from "../base/errors.ts";
+import { namesOf, parseOptions, pick } from "../base/options.ts";
 import { tableOfBase } from "../protocols/modbus/maps/addresses.ts";
 import { attempt } from "../protocols/modbus/maps/cells.ts";
 import { ownNotation } from "../protocols/modbus/maps/parse-map.ts";
-import { parseOptions } from "../base/options.ts";
 import { readTableFile } from "../tables/table-file.ts";
 import type { LoadedPoints } from "../protocols/modbus/maps/map-file.ts";
 import { type MapOptions, mapSchema, type Notation, NOTATIONS } from "../protocols/modbus/maps/options.ts";
@@ -16,6 +16,9 @@ import { withFlags } from "../tables/setting.ts";
 export interface MapFlags extends Partial<Omit<MapOptions, "file">>, Pick<PlanOptions, "order" | "maxGap"> {
   map?: string;
 }
+
+type Convert = (text: string) => unknown;
+const trim: Convert = (text) => text.trim();
 
 export const NOTATION_ADVICE = "the first holding register is 0 in wire, 1 in one-based and 40001 in modicon";
 
@@ -30,29 +33,13 @@ export function addMapOptionFlags(command: Command): void {
     .addOption(new Option("--addresses <notation>", "how addresses are written").choices(NOTATIONS))
     .option("--address-base <number>", "how the map writes the first register, such as 40000", Number)
     .addOption(new Option("--table <name>", "the table, where nothing else names it").choices(TABLES))
-    .option(
-      "--tables <pairs>",
-      "the vendor's table codes, as in 3=input,4=holding",
-      pairsFlag("3=input,4=holding"),
-    )
+    .addOption(pairsOption("--tables", "the vendor's table codes", "3=input,4=holding"))
     .option("--type <name>", "the type, where the map names none")
-    .option(
-      "--types <pairs>",
-      "the vendor's type codes, as in 2=int16*0.1,6=uint16",
-      pairsFlag("2=int16*0.1,6=uint16"),
-    )
+    .addOption(pairsOption("--types", "the vendor's type codes", "2=int16*0.1,6=uint16"))
     .addOption(new Option("--order <name>", "the byte order, where the map names none").choices(BYTE_ORDERS))
-    .option(
-      "--columns <pairs>",
-      "which column holds what, as in name=Signal,address=2",
-      pairsFlag("name=Signal,address=2", column),
-    )
+    .addOption(pairsOption("--columns", "which column holds what", "name=Signal,address=2", column))
     .option("--ignore <columns>", "columns to leave unread, as in Gain,5", listFlag(column))
-    .option(
-      "--only <rows>",
-      "the rows to read, as in energy,volt*,40,100-120,Model=A7",
-      listFlag((text) => text.trim()),
-    )
+    .option("--only <rows>", "the rows to read, as in energy,volt*,40,100-120,Model=A7", listFlag(trim))
     .addOption(
       new Option("--bad-rows <action>", "what to do if some rows cannot be read").choices(["refuse", "skip"]),
     )
@@ -64,7 +51,7 @@ export function addMapOptionFlags(command: Command): void {
 
 /** The options that the flags give. `addresses` is absent if neither they nor the file settle it. */
 export function mapOptionsOf(flags: MapFlags, file?: string): Partial<MapOptions> {
-  const given = Object.fromEntries(Object.entries(flags).filter(([name]) => name in mapSchema.shape));
+  const given = pick(flags, namesOf(mapSchema.shape));
   const ofFile = (file: string): Notation | undefined =>
     attempt(() => ownNotation(readTableFile(file), parseOptions(mapSchema, { ...given, file })));
   const addresses = flags.addresses ?? notationOfBase(flags) ?? (file ? ofFile(file) : undefined);
@@ -97,18 +84,18 @@ export function inFlagWords<Result>(read: () => Result): Result {
 }
 
 /** The flag may be given several times. */
-function pairsFlag(example: string, convert = (text: string): unknown => text.trim()) {
-  return (text: string, before: object = {}): object => {
+function pairsOption(flag: string, help: string, example: string, convert: Convert = trim): Option {
+  return new Option(`${flag} <pairs>`, `${help}, as in ${example}`).argParser((text, before: object = {}) => {
     const pairs = text.split(/,(?=[^,=]+=)/).map((pair) => {
       const [, key, value] = /^\s*([^=]*[^=\s])\s*=(.+)$/.exec(pair) ?? [];
       if (!key || !value) throw new InvalidArgumentError(`Write pairs such as ${example}.`);
       return [key, convert(value)] as const;
     });
     return { ...before, ...Object.fromEntries(pairs) };
-  };
+  });
 }
 
-function listFlag(convert: (text: string) => unknown) {
+function listFlag(convert: Convert) {
   return (text: string, before: unknown[] = []): unknown[] => [...before, ...text.split(",").map(convert)];
 }
 

@@ -1,6 +1,6 @@
 // CSV is read one record at a time, so that a stray quote spoils its own line and not the rest of the file.
 import { CsvError, parse } from "csv-parse/sync";
-import { isComment, LONGEST_CELL, type Row, rowOf } from "./row.ts";
+import { isComment, LONGEST_CELL, MOST_ROWS, type Row, rowOf, tooLong } from "./row.ts";
 
 interface CsvRecord {
   readonly cells: string[];
@@ -12,11 +12,13 @@ interface CsvRecord {
 export function* csvRows(lines: readonly string[], separator: string): Generator<Row> {
   // Anything but spaces, separators and empty quotes. Cutting a line costs far more than this test.
   const content = new RegExp(`[^\\s"\\u{${separator.charCodeAt(0).toString(16)}}]|(?<!")"(?!")`, "u");
-  for (let at = 0; at < lines.length;) {
+  for (let at = 0, records = 0; at < lines.length;) {
     if (lines[at] === "" || !content.test(lines[at] as string)) {
       at++;
       continue;
     }
+    // Those that prove to be empty count too, since they take as long to cut.
+    if (++records > 2 * MOST_ROWS) throw tooLong();
     const { cells, lineCount, strayQuote } = recordAt(lines, at, separator);
     const row = rowOf(at + 1, cells, strayQuote);
     if (row) yield row;

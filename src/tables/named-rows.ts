@@ -84,10 +84,12 @@ function withTopHeader(sheet: Sheet): Sheet {
   const { above, header: wordiest, body } = sheet;
   const header = bestHeader(above, headerScore);
   if (!wordiest || !header || header.cells.filter(Boolean).length < 2) return sheet;
-  if (wordiest.cells.some((cell) => /^(name|notes?|comments?|remarks?)$/i.test(cell))) return sheet;
   const at = above.indexOf(header);
   const between = above.slice(at + 1);
   const others = [...between, ...body];
+  const isAmongItsLike = areAlike(wordiest, between.at(-1)) && areAlike(wordiest, body.at(-1));
+  const hasUsualHeader = wordiest.cells.some((cell) => /^(name|notes?|comments?|remarks?)$/i.test(cell));
+  if (hasUsualHeader && !isAmongItsLike) return sheet;
   const fitting = others.filter(
     ({ cells, width }) => width <= header.width && cells.every((cell, at) => !cell || header.cells[at]),
   );

@@ -13,6 +13,7 @@ export interface Row {
   readonly midSentence?: number | undefined;
 }
 
+export const MOST_ROWS = 40_000;
 export const MOST_COLUMNS = 200;
 export const LONGEST_CELL = 10_000;
 /** Stands for a formula that was saved without its result. It looks like a spreadsheet's own errors. */
@@ -29,6 +30,10 @@ export function rowOf(line: number, record: readonly string[], strayQuote?: numb
   const at = record.findIndex((cell, at) => /^ \S/.test(cell) && cells[at - 1]?.includes(" "));
   const isSpacedAlone = at > 0 && record.slice(at).some((cell) => /^\S/.test(cell));
   return { line, cells, width: record.length, strayQuote, midSentence: isSpacedAlone ? at : undefined };
+}
+
+export function tooLong(): ConfigError {
+  return new ConfigError(`a table has up to ${MOST_ROWS} rows`);
 }
 
 export function tooLarge(line: number): ConfigError {

@@ -1,14 +1,13 @@
 import * as z from "zod";
 import { ConfigError } from "../base/errors.ts";
 import { csvRows } from "./csv.ts";
-import type { Row } from "./row.ts";
+import { MOST_ROWS, type Row, tooLong } from "./row.ts";
 import { tableText } from "./text.ts";
 import { isWorkbook, workbookRows } from "./xlsx/workbook.ts";
 
 const SEPARATORS = [",", ";", "\t", "|"];
 /** How far down the header may lie. */
 const TOP_ROWS = 50;
-const MOST_ROWS = 40_000;
 
 /** How to read a CSV, TSV or xlsx file. */
 export interface SheetOptions {
@@ -57,7 +56,7 @@ export function* readSheet(
     : textRows(bytes, score, options);
   const rows: Row[] = [];
   for (const row of source) {
-    if (row && rows.push(row) > MOST_ROWS) throw new ConfigError(`a table has up to ${MOST_ROWS} rows`);
+    if (row && rows.push(row) > MOST_ROWS) throw tooLong();
     yield;
   }
   if (rows.length === 0) throw new ConfigError("it is empty");

@@ -51,6 +51,7 @@ test("a row with a remark beside it is not taken for the header", (t) => {
   const meters = (content) => rowsOf(t, content).map(({ meter }) => meter);
   for (const content of [
     "meter,host,\nroof,plc-a,\ncellar,plc-b,check this\nyard,plc-c,",
+    "meter,host,\nroof,plc-a,\ncellar,plc-b,note\nyard,plc-c,",
     "meter,host,\nroof,alpha,check this\ncellar,beta,\nyard,gamma,",
     "Our meters\n\nmeter,host,,\nroof,plc-a,new,\ncellar,plc-b,old,ask Jo\nyard,plc-c,check,",
     workbookOf({

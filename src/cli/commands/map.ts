@@ -9,8 +9,7 @@ import { groupOf } from "../../protocols/modbus/maps/columns/groups.ts";
 import { FIELDS } from "../../protocols/modbus/maps/columns/headers.ts";
 import { type MapOptions, mapSchema } from "../../protocols/modbus/maps/options.ts";
 import { NO_TABLE, type ParsedMap, parseMap } from "../../protocols/modbus/maps/parse-map.ts";
-import { describeType } from "../../protocols/modbus/points/plan/read-plan.ts";
-import { describeExtent } from "../../protocols/modbus/wire/functions.ts";
+import { describePlace, describeType } from "../../protocols/modbus/points/plan/read-plan.ts";
 import { flagOf, type SettingValue, shellWord, sourceOf, withFlags } from "../../tables/setting.ts";
 import { readTableFile } from "../../tables/table-file.ts";
 import { addExamples } from "../flags.ts";
@@ -26,6 +25,7 @@ import { formatTable } from "../table.ts";
 
 const SAMPLE_SIZE = 12;
 const LONGEST_EXAMPLES = 50;
+const MEANINGS: Record<string, string> = { scale: "scale (multiplies)", divisor: "divisor (divides)" };
 
 interface MapCommandFlags extends MapFlags {
   out?: string;
@@ -73,11 +73,7 @@ function map(file: string, flags: MapCommandFlags): void {
 /** Where the flags leave the notation or the table open, it assumes one, so that there is something to show. */
 function preview(file: string, flags: MapFlags): { parsed: ParsedMap; unanswered: string[] } {
   const given = mapOptionsOf(flags, file);
-  const options = parseOptions(mapSchema, {
-    ...given,
-    file,
-    addresses: given.addresses ?? "wire",
-  }) as MapOptions;
+  const options = parseOptions(mapSchema, { addresses: "wire", ...given, file }) as MapOptions;
   try {
     const bytes = readTableFile(file);
     const unanswered: string[] = [];
@@ -104,27 +100,16 @@ function preview(file: string, flags: MapFlags): { parsed: ParsedMap; unanswered
   }
 }
 
-function columnRows(
-  { columns: { all, byField, groups, unread } }: ParsedMap,
-  { ignore }: MapFlags,
-): string[][] {
+function columnRows({ columns }: ParsedMap, { ignore }: MapFlags): string[][] {
+  const { all, byField, groups, unread } = columns;
   const rows = all.flatMap((column) => {
     const fields = FIELDS.filter((field) => byField[field] === column);
     if (fields.length === 0 && column.cells.length === 0) return [];
-    const meanings = fields.map(
-      (field) => ({ scale: "scale (multiplies)", divisor: "divisor (divides)" })[field as string] ?? field,
-    );
-    const examples = [...new Set(column.cells)].slice(0, 4).join(" | ");
-    return [
-      [
-        String(column.index + 1),
-        column.title,
-        meanings.join(", ") ||
-          groupOf(column, groups) ||
-          (ignore && !unread.includes(column) ? "(ignored)" : "(not read)"),
-        examples.length > LONGEST_EXAMPLES ? `${examples.slice(0, LONGEST_EXAMPLES)}...` : examples,
-      ],
-    ];
+    const meaning = fields.map((field) => MEANINGS[field] ?? field).join(", ") || groupOf(column, groups);
+    const unused = ignore && !unread.includes(column) ? "(ignored)" : "(not read)";
+    const cells = [...new Set(column.cells)].slice(0, 4).join(" | ");
+    const examples = cells.length > LONGEST_EXAMPLES ? `${cells.slice(0, LONGEST_EXAMPLES)}...` : cells;
+    return [[String(column.index + 1), column.title, meaning ?? unused, examples]];
   });
   return [["", "HEADER", "READ AS", "CELLS"], ...rows];
 }
@@ -137,12 +122,7 @@ function pointLines({ points }: ParsedMap, { all }: MapCommandFlags): string[] {
   );
   const rows = points
     .filter((point) => sample.has(point))
-    .map((point) => [
-      point.name,
-      describeExtent({ ...point, count: point.size / (point.wide ? 2 : 1) }),
-      describeType(point),
-      point.unit?.slice(0, 20) ?? "",
-    ]);
+    .map((point) => [point.name, describePlace(point), describeType(point), point.unit?.slice(0, 20) ?? ""]);
   if (rows.length === 0) return [];
   const more = points.length - rows.length;
   return [

@@ -1,4 +1,4 @@
-import { type Command, InvalidArgumentError } from "commander";
+import type { Command } from "commander";
 import { ConfigError } from "../../base/errors.ts";
 import { ModbusClient } from "../../protocols/modbus/client/client.ts";
 import { MOST_BITS } from "../../protocols/modbus/points/point.ts";
@@ -6,13 +6,12 @@ import { createReactor } from "../../reactor/system-reactor.ts";
 import { addExamples, countFlag } from "../flags.ts";
 import { addMapFlags, type MapFlags, planOfFlags } from "../map-flags.ts";
 import { readAddress } from "../read/address.ts";
-import { addDeviceFlags, clientOptionsOf, type DeviceFlags } from "../read/device-flags.ts";
+import { addDeviceFlags, clientOptionsOf, type DeviceFlags, wholeNumberFlag } from "../read/device-flags.ts";
 import { readMap } from "../read/map.ts";
 import { addSunSpecFlags, readSunSpec, type SunSpecFlags } from "../read/sunspec.ts";
 
 interface ReadFlags extends DeviceFlags, MapFlags, SunSpecFlags {
   unit: number;
-  ignoreUnitId?: boolean;
   count?: number;
   json?: boolean;
 }
@@ -27,13 +26,17 @@ export function addReadCommand(program: Command): void {
     .argument("[address]", "a wire address, unless --addresses says otherwise")
     .option("--count <number>", "how many registers or bits to read from the address", countFlag(MOST_BITS))
     .option("--json", "print JSON")
-    .option("--unit <id>", "the unit id, or slave address", wholeNumber, 1)
+    .option("--unit <id>", "the unit id, or slave address", wholeNumberFlag, 1)
     .option("--ignore-unit-id", "accept a reply whatever its unit id")
     .action(read);
   addDeviceFlags(command);
   addSunSpecFlags(command);
   addMapFlags(command);
-  command.option("--max-gap <number>", "how many unused addresses a request may read through", wholeNumber);
+  command.option(
+    "--max-gap <number>",
+    "how many unused addresses a request may read through",
+    wholeNumberFlag,
+  );
   addExamples(
     command,
     "pollwright read tcp:127.0.0.1:5020 0 --table input",
@@ -49,12 +52,7 @@ async function read(endpoint: string, address: string | undefined, flags: ReadFl
   }
   const plan = planOfFlags(flags);
   const reactor = createReactor();
-  const { unit, ignoreUnitId } = flags;
-  const device = new ModbusClient(reactor, endpoint, {
-    ...clientOptionsOf(flags, reactor.clock),
-    unit,
-    ignoreUnitId,
-  });
+  const device = new ModbusClient(reactor, endpoint, clientOptionsOf(flags, reactor.clock));
   try {
     if (plan) await readMap(device, plan, reactor.clock, flags);
     else if (flags.sunspec) await readSunSpec(device, reactor.clock, flags);
@@ -62,9 +60,4 @@ async function read(endpoint: string, address: string | undefined, flags: ReadFl
   } finally {
     await device.close();
   }
-}
-
-function wholeNumber(text: string): number {
-  if (/^(\d+|0x[\da-f]+)$/i.test(text)) return Number(text);
-  throw new InvalidArgumentError("Write a whole number.");
 }

@@ -1,12 +1,13 @@
-import { type Command, InvalidArgumentError, Option } from "commander";
+import { type Command, Option } from "commander";
 import { CancelledError, PollwrightError } from "../../base/errors.ts";
 import { toJson } from "../../base/json.ts";
 import { printable } from "../../base/text.ts";
-import { ADDRESS_SPACE, type Table, TABLES } from "../../protocols/modbus/wire/functions.ts";
+import { type Table, TABLES } from "../../protocols/modbus/wire/functions.ts";
 import { createReactor } from "../../reactor/system-reactor.ts";
+import { shellWord } from "../../tables/setting.ts";
 import { addExamples } from "../flags.ts";
 import { complain, print } from "../output.ts";
-import { addDeviceFlags, clientOptionsOf, type DeviceFlags } from "../read/device-flags.ts";
+import { addDeviceFlags, clientOptionsOf, type DeviceFlags, wholeNumberFlag } from "../read/device-flags.ts";
 import { baudsFlag, endpointsToTry, paritiesFlag, unitsFlag } from "../scan/ranges.ts";
 import { type FoundUnit, Scanner } from "../scan/scanner.ts";
 import { stopRequests } from "../signals.ts";
@@ -39,7 +40,7 @@ export function addScanCommand(program: Command): void {
     .option("--bauds <rates>", "on a serial port, try each of these, such as 9600,19200", baudsFlag)
     .option("--parities <names>", "on a serial port, try each of these, such as none,even", paritiesFlag)
     .addOption(new Option("--table <name>", "the table to ask for").choices(TABLES).default("holding"))
-    .option("--address <number>", "the wire address to ask for", addressFlag, 0)
+    .option("--address <number>", "the wire address to ask for", wholeNumberFlag, 0)
     .option("--json", "print JSON")
     .action(scan);
   addDeviceFlags(command);
@@ -109,7 +110,7 @@ function nextCommand({ unit, sunspec }: FoundUnit, endpoint: string, flags: Scan
   const { table, address, framing, requestTimeout, pauseAfterConnect, pauseBetweenRequests } = flags;
   return [
     "pollwright read",
-    /^[\w:./=-]+$/.test(endpoint) ? endpoint : `'${endpoint.replaceAll("'", "'\\''")}'`,
+    shellWord(endpoint),
     sunspec ? "--sunspec" : `${address}${table === "holding" ? "" : ` --table ${table}`}`,
     `--unit ${unit}`,
     framing && `--framing ${framing}`,
@@ -134,9 +135,4 @@ function adviceFor(endpoint: string): string {
 function showProgress(text: string): void {
   const { stderr } = process;
   if (stderr.isTTY) stderr.write(`\r\x1b[K${printable(text).slice(0, (stderr.columns || 80) - 1)}`);
-}
-
-function addressFlag(text: string): number {
-  if (/^(\d+|0x[\da-f]+)$/i.test(text) && Number(text) < ADDRESS_SPACE) return Number(text);
-  throw new InvalidArgumentError("Write a whole number from 0 to 65535.");
 }

@@ -28,31 +28,18 @@ export async function readAddress(device: ModbusHandle, text: string, flags: Add
   }
   const first = table.toUpperCase();
   if (holdsBits(table)) {
-    return printTable(
-      [first, "VALUE"],
-      values.map((bit, at) => [String(address + at), String(bit)]),
-    );
+    const rows = values.map((bit, at) => [String(address + at), String(bit)]);
+    return printTable([first, "VALUE"], rows);
   }
-  printTable(
-    [first, "HEX", "DECIMAL", "BITS"],
-    values.map((word, at) => wordRow(address + at, Number(word))),
-  );
+  const words = values.map((word, at) => wordRow(address + at, Number(word)));
+  printTable([first, "HEX", "DECIMAL", "BITS"], words);
   print("");
-  printTable(
-    [`FROM ${address} AS`, ...BYTE_ORDERS],
-    readings.map(({ type, byOrder }) => [
-      type,
-      ...Object.values(byOrder).map((value) => showValue(value, type)),
-    ]),
-  );
+  printTable([`FROM ${address} AS`, ...BYTE_ORDERS], readings.map(readingRow));
 }
 
 function extentsOf(text: string, { addresses = "wire", radix, ...flags }: AddressFlags): Extent[] {
-  const {
-    address,
-    table = flags.table ?? "holding",
-    count = flags.count,
-  } = locationOf(text, { addresses, radix });
+  const location = locationOf(text, { addresses, radix });
+  const { address, table = flags.table ?? "holding", count = flags.count } = location;
   if (flags.table && flags.table !== table)
     throw new ConfigError(`${text} is in the ${table} table: drop --table`);
   const most = Math.min(holdsBits(table) ? MOST_BITS : MOST_REGISTERS, LAST_ADDRESS + 1 - address);
@@ -94,11 +81,13 @@ function readingsOf(words: readonly number[]): Reading[] {
   return shapes.map((shape) => {
     const decode = (order: ByteOrder): PointValue | null =>
       compileDecoder({ order, missing: [], ...shape })(words, 0);
-    return {
-      type: shape.type,
-      byOrder: Object.fromEntries(BYTE_ORDERS.map((order) => [order, decode(order)])),
-    };
+    const byOrder = Object.fromEntries(BYTE_ORDERS.map((order) => [order, decode(order)]));
+    return { type: shape.type, byOrder };
   });
+}
+
+function readingRow({ type, byOrder }: Reading): string[] {
+  return [type, ...Object.values(byOrder).map((value) => showValue(value, type))];
 }
 
 function wordRow(address: number, word: number): string[] {

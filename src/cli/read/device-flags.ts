@@ -1,6 +1,9 @@
-import { type Command, Option } from "commander";
+import { type Command, InvalidArgumentError, Option } from "commander";
+import { pick } from "../../base/options.ts";
 import type { ModbusClientOptions } from "../../protocols/modbus/client/client.ts";
+import { MODBUS_OPTION_NAMES } from "../../protocols/modbus/client/options.ts";
 import { FRAMING_NAMES, type FramingName } from "../../protocols/modbus/wire/framings.ts";
+import { ADDRESS_SPACE } from "../../protocols/modbus/wire/functions.ts";
 import type { Clock } from "../../time/clock.ts";
 import { durationFlag } from "../flags.ts";
 import { createLogger } from "../log/logger.ts";
@@ -28,26 +31,13 @@ export function addDeviceFlags(command: Command): void {
 }
 
 export function clientOptionsOf(flags: DeviceFlags, clock: Clock): ModbusClientOptions {
-  const {
-    framing,
-    requestTimeout,
-    pauseAfterConnect,
-    pauseBetweenRequests,
-    ignoreTransactionId,
-    echo,
-    trace,
-  } = flags;
-  const log = trace
+  const log = flags.trace
     ? createLogger(process.stderr, clock, { logLevel: "debug", logFormat: "auto" })
     : undefined;
-  return {
-    framing,
-    requestTimeout,
-    pauseAfterConnect,
-    pauseBetweenRequests,
-    ignoreTransactionId,
-    echo,
-    trace,
-    log,
-  };
+  return { ...pick(flags, MODBUS_OPTION_NAMES), log };
+}
+
+export function wholeNumberFlag(text: string): number {
+  if (/^(\d+|0x[\da-f]+)$/i.test(text) && Number(text) < ADDRESS_SPACE) return Number(text);
+  throw new InvalidArgumentError("Write a whole number from 0 to 65535.");
 }

@@ -1,9 +1,8 @@
 import { toJson } from "../../base/json.ts";
 import type { ModbusHandle } from "../../protocols/modbus/client/handle.ts";
 import type { LoadedPoints } from "../../protocols/modbus/maps/map-file.ts";
-import { describeType, type ReadPlan } from "../../protocols/modbus/points/plan/read-plan.ts";
+import { describePlace, describeType, type ReadPlan } from "../../protocols/modbus/points/plan/read-plan.ts";
 import { Poller, type PollSink } from "../../protocols/modbus/points/poller.ts";
-import { describeExtent } from "../../protocols/modbus/wire/functions.ts";
 import { type PointValue, resultOf } from "../../points/options.ts";
 import type { Clock } from "../../time/clock.ts";
 import { complain, print } from "../output.ts";
@@ -32,16 +31,12 @@ export async function readMap(
     const refused = new Set(poller.refused.map(({ point }) => point.name));
     const rows = plan.points.map((point) => {
       const value = values.get(point.name);
-      const shown = refused.has(point.name)
-        ? "refused"
-        : value === undefined
-          ? "not read"
-          : showValue(value, point.type);
+      const shown = value === undefined ? "not read" : showValue(value, point.type);
       return [
         point.name,
-        shown,
+        refused.has(point.name) ? "refused" : shown,
         point.unit ?? "",
-        describeExtent({ ...point, count: point.size / (point.wide ? 2 : 1) }),
+        describePlace(point),
         describeType(point),
       ];
     });

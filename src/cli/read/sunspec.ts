@@ -22,11 +22,8 @@ export function addSunSpecFlags(command: Command): void {
   const needsSunSpec = (option: Option): Command => command.addOption(option.implies({ sunspec: true }));
   command.option("--sunspec", "read all that a SunSpec device says about itself");
   needsSunSpec(new Option("--models <ids>", "the SunSpec models to read, such as 1,103").argParser(modelIds));
-  needsSunSpec(
-    new Option("--base <address>", "where the SunSpec marker is, if not at 40000, 0 or 50000").argParser(
-      Number,
-    ),
-  );
+  const base = new Option("--base <address>", "where the SunSpec marker is, if not at 40000, 0 or 50000");
+  needsSunSpec(base.argParser(Number));
   needsSunSpec(new Option("--definitions <files...>", "JSON files that define more SunSpec models"));
 }
 
@@ -59,14 +56,8 @@ export async function readSunSpec(
         const value = resultOf(states, values.get(field) ?? null);
         if (value === null) return undefined;
         const shown = showValue(value, type === "float32" ? type : "float64");
-        return [
-          String(id),
-          field.path,
-          shown,
-          unit,
-          String(field.address),
-          metric ? settings.prefix + metric : "",
-        ];
+        const reading = metric ? settings.prefix + metric : "";
+        return [String(id), field.path, shown, unit, String(field.address), reading];
       });
   }
 }

@@ -12,16 +12,11 @@ export interface SimulateFlags extends LoginFlags {
 }
 
 export async function simulate(walk: string | undefined, { listen, ...flags }: SimulateFlags): Promise<void> {
-  const agent = new SnmpSimulator({
-    ...loginOf(flags),
-    ...(walk === undefined ? { values: demoSwitch() } : { walk }),
-  });
+  const agent = new SnmpSimulator({ ...loginOf(flags), walk, values: walk ? {} : demoSwitch() });
   const reactor = createReactor();
   const stopSignal = stopRequests(reactor.clock).first;
-  const port = await agent.listen(
-    reactor,
-    isUdp(listen) ? listen : `udp:${listen.replace(/^\d+$/, "127.0.0.1:$&")}`,
-  );
+  const endpoint = isUdp(listen) ? listen : `udp:${listen.replace(/^\d+$/, "127.0.0.1:$&")}`;
+  const port = await agent.listen(reactor, endpoint);
   print(`Simulating an SNMP agent on ${formatAddress(port.getHost())}`);
   await stopSignal;
   await port.stopListening();

@@ -16,13 +16,7 @@ export { readPoint, writePoint, type WritePointOptions } from "./points/typed-ac
 export { shareModbus, type ShareModbusOptions } from "./sharing/share-modbus.ts";
 export { ModbusSimulator, type ModbusSimulatorOptions } from "./simulator/simulator.ts";
 export type { SunSpecResult } from "./sunspec/device-reader.ts";
-export {
-  sunSpec,
-  type SunSpecCallOptions,
-  type SunSpecDeviceOptions,
-  type SunSpecHandle,
-  type SunSpecWriteOptions,
-} from "./sunspec/handle.ts";
+export { sunSpec, type SunSpecDeviceOptions, type SunSpecHandle } from "./sunspec/handle.ts";
 export type { SunSpecModel, SunSpecPoints } from "./sunspec/model.ts";
 export { pollSunSpec, type PollSunSpecOptions } from "./sunspec/poll-sunspec.ts";
 export { sunSpecRegisters } from "./sunspec/registers.ts";

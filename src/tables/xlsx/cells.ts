@@ -42,10 +42,8 @@ export function* sheetRows(xml: string, shared: SharedParts): Generator<Row | un
       if (line > lastLine) carried.delete(at);
       else if (record.length > 0) record[at] = text;
     }
-    yield rowOf(
-      line,
-      Array.from(record, (text = "") => text),
-    );
+    const cells = Array.from(record, (text = "") => text);
+    yield rowOf(line, cells);
   }
 }
 

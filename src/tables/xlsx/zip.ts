@@ -20,13 +20,8 @@ export class Zip {
       if (end < 0) throw damaged();
       for (let at = bytes.readUInt32LE(end + 16); bytes.readUInt32LE(at) === DIRECTORY_ENTRY;) {
         const nameEnd = at + 46 + bytes.readUInt16LE(at + 28);
-        this.#entries.set(
-          bytes
-            .toString("utf8", at + 46, nameEnd)
-            .replaceAll("\\", "/")
-            .toLowerCase(),
-          at,
-        );
+        const name = bytes.toString("utf8", at + 46, nameEnd);
+        this.#entries.set(name.replaceAll("\\", "/").toLowerCase(), at);
         at = nameEnd + bytes.readUInt16LE(at + 30) + bytes.readUInt16LE(at + 32);
       }
     } catch {

@@ -105,14 +105,7 @@ export class FakeModbusDevice extends ModbusSimulator {
     if (typeof request === "number" || this.requests.length >= MOST_RECORDS) return;
     const { address, count, values } = request;
     const { code: functionCode, table } = request.function;
-    this.requests.push({
-      time,
-      unit: frame.unit,
-      functionCode,
-      table,
-      address,
-      count,
-      ...(values && { values }),
-    });
+    const { unit } = frame;
+    this.requests.push({ time, unit, functionCode, table, address, count, ...(values && { values }) });
   }
 }

@@ -108,6 +108,7 @@ test("a file that cannot be a map, or that would lose rows, is refused", (t) => 
     [`${top}#REF!,1,quad`, /^line 2: type/],
     ["name,address,type,scale\na,1,u16,2,5", /^line 2: it has more cells than the header/],
     [top + "a,1,u16,x\n".repeat(40_001), /up to 40000 rows/],
+    [top + "\u200b\n".repeat(80_001), /up to 40000 rows/],
   ]) {
     t.throws(() => parse(content), { instanceOf: ConfigError, message });
   }

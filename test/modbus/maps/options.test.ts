@@ -1,5 +1,6 @@
 import test from "ava";
 import { cleanCsv } from "../../../src/protocols/modbus/maps/clean-csv.ts";
+import { describePlace } from "../../../src/protocols/modbus/points/plan/read-plan.ts";
 import { each, parse, pointWith } from "./support.ts";
 
 const tanks =
@@ -75,6 +76,15 @@ test("a clean CSV loads with the same points, and no warning", (t) => {
   t.notRegex(csv, /,"?=/);
 });
 
+test("a clean CSV does not ask again about a unit such as 20ms", (t) => {
+  const vendor = parse("name,address,type,unit\ndelay,1,uint16,20ms");
+  t.is(vendor.warnings.length, 1);
+  t.like(parse(cleanCsv(vendor.rows, undefined)), {
+    warnings: { length: 0 },
+    points: [{ scale: 1, unit: "20ms" }],
+  });
+});
+
 test("a clean CSV keeps a field of one bit, and offsets that happen to follow the addresses", (t) => {
   const rows = [1, 2, 3, 4].map((n) => `p${n},${2 * n},uint32,3,${2 * n}`);
   const vendor = parse(`name,address,type,bit,add\n${rows.join("\n")}`, { columns: { offset: "add" } });
@@ -90,4 +100,5 @@ test("words that lie apart are refused with a pointer to nextWords, which a colu
   });
   for (const { points, warnings } of [vendor, parse(cleanCsv(vendor.rows, undefined))])
     t.deepEqual([points[0].address, points[0].nextWords, warnings], [78, [80], []]);
+  t.deepEqual(vendor.points.map(describePlace), ["holding 78, 80", "holding 79"]);
 });

@@ -72,7 +72,7 @@ test("it follows a new scale factor, a model that has moved, and one that has co
 });
 
 test("one bad value refuses the whole write before anything is sent", async (t) => {
-  const { write, writes } = await start(t, chain(controls({ OutPFSet: 1, OutPFSet_SF: 0 }), inverter));
+  const { read, write, writes } = await start(t, chain(controls({ OutPFSet: 1, OutPFSet_SF: 0 }), inverter));
   for (const [values, message] of [
     [{ WMaxLimPct_SF: 0 }, /WMaxLimPct_SF is read-only/],
     [{ WMaxLimPc: 1 }, /no point WMaxLimPc: did you mean "WMaxLimPct"/],
@@ -83,6 +83,8 @@ test("one bad value refuses the whole write before anything is sent", async (t) 
     [{ WMaxLimPct: NaN }, /finite number/],
     [{ WMaxLimPct: "40" }, /finite number/],
     [{ WMaxLimPct: undefined }, /has no value/],
+    [{ WMaxLimPct: Promise.resolve(40) }, /finite number/],
+    [{ WMaxLimPct: [] }, /finite number/],
     [{ WMaxLim_Ena: "ENABLE" }, /did you mean "ENABLED"/],
     [{ WMaxLim_Ena: 2 }, /takes one of DISABLED, ENABLED/],
   ]) {
@@ -92,6 +94,11 @@ test("one bad value refuses the whole write before anything is sent", async (t) 
     });
   }
   await t.throwsAsync(write(103, { W: 1 }), { message: /W is read-only/ });
+  for (const options of [{ unit: 2 }, { subDevice: 2 }, { subdevice: "2" }, 2]) {
+    await t.throwsAsync(write(123, { WMaxLimPct: 1 }, options), { name: "ConfigError" });
+    await t.throwsAsync(read(123, options), { name: "ConfigError" });
+  }
+  await t.throwsAsync(write("123", { WMaxLimPct: 1 }), { message: /as a number/ });
   await t.throwsAsync(write(123, {}), { message: /give values by name/ });
   t.deepEqual(writes(), []);
 });

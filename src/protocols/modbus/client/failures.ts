@@ -10,11 +10,8 @@ import type { Transaction } from "./transaction.ts";
 
 export function refused(transaction: Transaction, code: number): Error {
   const functionCode = transaction.request.pdu.readUInt8(0);
-  return new ModbusExceptionError(transaction.description, {
-    code,
-    functionCode,
-    unit: transaction.device.unitId,
-  });
+  const { description, device } = transaction;
+  return new ModbusExceptionError(description, { code, functionCode, unit: device.unitId });
 }
 
 /** `timeout` is given when the request went on waiting for a better reply, in vain. */
@@ -50,19 +47,14 @@ function whatCame(
 }
 
 export function notConnected(transaction: Transaction, cause: Error | undefined): Error {
-  const why = cause?.message ?? `no connection within ${formatDuration(transaction.settings.requestTimeout)}`;
-  return new ConnectError(
-    `${transaction.description}: ${why.replace(` to ${transaction.device.endpoint}:`, ":")}`,
-    {
-      cause,
-    },
-  );
+  const { description, device, settings } = transaction;
+  const why = cause?.message ?? `no connection within ${formatDuration(settings.requestTimeout)}`;
+  return new ConnectError(`${description}: ${why.replace(` to ${device.endpoint}:`, ":")}`, { cause });
 }
 
 export function cutOff(transaction: Transaction, cause: Error): Error {
-  return new ConnectionLostError(`${transaction.description}: ${cause.message}${caution(transaction)}`, {
-    cause,
-  });
+  const message = `${transaction.description}: ${cause.message}${caution(transaction)}`;
+  return new ConnectionLostError(message, { cause });
 }
 
 export function unitDown({ description, device: { silences, lastError } }: Transaction): Error {

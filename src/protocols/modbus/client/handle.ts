@@ -73,13 +73,8 @@ export class ModbusHandle {
 
   /** Function 16: up to 123 registers. */
   async writeRegisters(address: number, values: ArrayLike<number>, options?: RegisterOptions): Promise<void> {
-    return this.#ask(
-      WRITE_MANY.holding,
-      address,
-      values.length / (options?.wide ? 2 : 1),
-      Array.from(values),
-      options,
-    );
+    const count = values.length / (options?.wide ? 2 : 1);
+    return this.#ask(WRITE_MANY.holding, address, count, Array.from(values), options);
   }
 
   /** @internal Sends any request, with no promise. It throws if the request cannot be queued. */

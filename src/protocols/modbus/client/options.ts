@@ -1,6 +1,6 @@
 import * as z from "zod";
 import { ConfigError } from "../../../base/errors.ts";
-import { optionsSchema, parseBoth, parseOptions } from "../../../base/options.ts";
+import { namesOf, optionsSchema, parseBoth, parseOptions } from "../../../base/options.ts";
 import { RecentOptions } from "../../../base/same-value.ts";
 import type { ClientTarget } from "../../../net/network.ts";
 import type { SerialSettings } from "../../../net/serial/settings.ts";
@@ -86,6 +86,7 @@ export const modbusOptionsShape = {
   trace: z.boolean().default(false),
 } satisfies Record<keyof ModbusOptions, z.ZodType>;
 
+export const MODBUS_OPTION_NAMES = namesOf(modbusOptionsShape);
 const schema = optionsSchema(modbusOptionsShape);
 
 export function isSerial(settings: LineSettings): settings is LineSettings & SerialSettings {

@@ -1,5 +1,7 @@
+import { listSome } from "../../../base/text.ts";
+
 /** Something to say about one row. */
-export interface RowMessage {
+interface RowMessage {
   readonly line: number;
   readonly text: string;
 }
@@ -22,28 +24,22 @@ export function groupByKind(messages: readonly RowMessage[], word: "line" | "row
   }
   const lines = [...groups.values()].slice(0, MOST_GROUPS).map((group) => describe(group, word));
   const rest = [...groups.values()].slice(MOST_GROUPS).flat();
-  return rest.length > 0
-    ? [
-        ...lines,
-        `${listLines(
-          rest.map(({ line }) => line),
-          word,
-        )}: and more of other kinds`,
-      ]
-    : lines;
+  return rest.length > 0 ? [...lines, `${listLines(rest, word)}: and more of other kinds`] : lines;
 }
 
 /** Such as "lines 2, 3, 5, 8, 9 and 40 more". */
-export function listLines(numbers: readonly number[], word: "line" | "row", most = MOST_LINES): string {
-  const lines = [...new Set(numbers)].sort((one, other) => one - other);
-  const more = lines.length > most ? ` and ${lines.length - most} more` : "";
-  return `${word}${lines.length > 1 ? "s" : ""} ${lines.slice(0, most).join(", ")}${more}`;
+export function listLines(
+  rows: readonly { line: number }[],
+  word: "line" | "row",
+  most = MOST_LINES,
+): string {
+  const lines = [...new Set(rows.map(({ line }) => line))].sort((one, other) => one - other);
+  return `${word}${lines.length > 1 ? "s" : ""} ${listSome(lines, most)}`;
 }
 
-/** Such as "a, b, c and 2 more". */
 export function listNames(points: readonly { name: string }[]): string {
-  const names = points.slice(0, MOST_NAMES).map(({ name }) => name);
-  return names.join(", ") + (points.length > MOST_NAMES ? ` and ${points.length - MOST_NAMES} more` : "");
+  const names = points.map(({ name }) => name);
+  return listSome(names, MOST_NAMES);
 }
 
 function describe(group: readonly RowMessage[], word: "line" | "row"): string {
@@ -56,8 +52,5 @@ function describe(group: readonly RowMessage[], word: "line" | "row"): string {
     (quote) =>
       quote.startsWith('"') && quote.length > LONGEST_QUOTE ? `${quote.slice(0, LONGEST_QUOTE)}..."` : quote,
   );
-  return `${listLines(
-    group.map(({ line }) => line),
-    word,
-  )}: ${shortened}`;
+  return `${listLines(group, word)}: ${shortened}`;
 }

@@ -1,7 +1,8 @@
 // From a file's bytes to points: find the header, assign the columns, learn the table's conventions, read each
 // row, pick, and check. What can be read only one way is read. What could be read two ways is a fault, or a
 // warning where 1.0.0 already read it one way.
-import { ConfigError, faultsOf } from "../../../base/errors.ts";
+import { ConfigError } from "../../../base/errors.ts";
+import type { Row } from "../../../tables/row.ts";
 import { setting } from "../../../tables/setting.ts";
 import { readSheet, rowWord, type Sheet } from "../../../tables/sheet.ts";
 import { looksGarbled } from "../../../tables/text.ts";
@@ -91,12 +92,8 @@ function readRows(
   );
   if (!givesTable(columns.byField, options) && !pointRows.some(({ heading }) => heading))
     throw new ConfigError(NO_TABLE);
-  const conventions = conventionsOf(
-    pointRows.map(({ row }) => row),
-    sheet,
-    columns,
-    options,
-  );
+  const plainRows = pointRows.map(({ row }) => row);
+  const conventions = conventionsOf(plainRows, sheet, columns, options);
   const cutFaultOf = cutRowCheck(sheet, columns, options);
   const read = pointRows.map((pointRow) => {
     const row = readRow({ ...pointRow, row: withWholeNotes(pointRow.row, sheet, columns) }, conventions);
@@ -125,22 +122,17 @@ function readRows(
   const rowFaults = told(picked, "faults");
   const isSkipped = options.badRows === "skip" && rows.length > 0;
   const skipHint = `to load the rows that are sound (${rows.length} of ${picked.length}), set ${setting("badRows", "skip")}`;
-  const linesOf = (some: readonly MapRow[]): number[] => some.map(({ cells }) => cells.row.line);
+  const rowOf = ({ cells }: MapRow): Row => cells.row;
   const suffixed = rows.filter((row) => renamed.has(row));
   const unordered = rows.filter((row) => lacksOrder(row, defaults));
   const notes = [
     sheet.isEncodingAssumed &&
       `text that is not Unicode was read as Windows-1252; for another code page, set ${setting("encoding", "NAME")}`,
     columns.unread.length > 0 && `columns not read: ${columns.unread.map(({ title }) => title).join(", ")}`,
-    filler.length > 0 &&
-      `no point on ${listLines(
-        filler.map(({ line }) => line),
-        word,
-        MOST_LINES_NOTED,
-      )}`,
+    filler.length > 0 && `no point on ${listLines(filler, word, MOST_LINES_NOTED)}`,
     suffixed[0] &&
       `names that repeat or are missing got their table and address, as in ${suffixed[0].name}: ` +
-        listLines(linesOf(suffixed), word),
+        listLines(suffixed.map(rowOf), word),
     ...(isSkipped ? rowFaults.map((fault) => `left out ${fault}`) : []),
     unordered.length > 0 &&
       `no word order is named for ${listNames(unordered)}, so ABCD was assumed, with the high word first: ` +
@@ -176,24 +168,12 @@ function refuseGarbledNames({ cells }: MapRow): void {
 
 /** The points of the sound rows. A row that fails the checks that all points get is given their faults. */
 function checkedPoints(rows: readonly MapRow[], sheet: Sheet, defaults: PointDefaults): NamedPoint[] {
-  const byPlace = new Map<string, MapRow>();
-  for (const row of rows.filter(isSound)) {
-    const place = `${rowWord(sheet)} ${row.cells.row.line}`;
+  const entries = rows.filter(isSound).map(({ name, point, cells: { row, faults } }, at, sound) => {
     // One line may list several points.
-    byPlace.set(byPlace.has(place) ? `${place} (${row.name})` : place, row);
-  }
-  try {
-    return namePoints(
-      Array.from(byPlace, ([place, { name, point }]) => ({ name, place, point })),
-      defaults,
-    );
-  } catch (error) {
-    for (const fault of faultsOf(error)) {
-      const [place = ""] = fault.split(": ", 1);
-      const row = byPlace.get(place);
-      if (!row) throw error;
-      row.cells.faults.push(fault.slice(place.length + 2));
-    }
-    return checkedPoints(rows, sheet, defaults);
-  }
+    const sharesLine = row.line === sound[at - 1]?.cells.row.line;
+    return { name, point, faults, place: `${rowWord(sheet)} ${row.line}${sharesLine ? ` (${name})` : ""}` };
+  });
+  const points = namePoints(entries, defaults);
+  // The elements of an array share one row, so a fault of one takes the others with it.
+  return points.length === entries.length ? points : checkedPoints(rows, sheet, defaults);
 }

@@ -1,23 +1,20 @@
 // What the drivers of `pollModbus` and `pollSunSpec` share.
-import { namesOf } from "../../../base/options.ts";
 import type { Resource } from "../../../jobs/resources/resource.ts";
 import type { MetricScope } from "../../../metrics/families.ts";
 import type { Sink } from "../../../points/driver.ts";
 import { modbus } from "../client/client.ts";
 import type { ModbusHandle } from "../client/handle.ts";
-import { type ModbusOptions, modbusOptionsShape } from "../client/options.ts";
+import { MODBUS_OPTION_NAMES, type ModbusOptions } from "../client/options.ts";
 
 const INCOMPLETE = {
   name: "pollwright_modbus_incomplete_polls_total",
   help: "Polls that succeeded without some points, which the device refused or kept rescaling.",
 };
 
-export const DEVICE_OPTIONS = ["endpoint", ...namesOf(modbusOptionsShape)] as const;
+export const DEVICE_OPTIONS = ["endpoint", ...MODBUS_OPTION_NAMES] as const;
 
-export function modbusDevice({
-  endpoint,
-  ...options
-}: ModbusOptions & { endpoint: string }): Resource<ModbusHandle> {
+export function modbusDevice(given: ModbusOptions & { endpoint: string }): Resource<ModbusHandle> {
+  const { endpoint, ...options } = given;
   return modbus(endpoint, options);
 }
 

@@ -5,7 +5,7 @@ import { BYTE_ORDERS, type ByteOrder } from "../../../points/decode.ts";
 import { integerOption, prefixOption, wordOption } from "../../../points/options.ts";
 import { type LoadedPoints, loadMap } from "../maps/map-file.ts";
 import { type MapOptions, mapSchema } from "../maps/options.ts";
-import { namePoints } from "./name-points.ts";
+import { namePoints, type PointDefaults } from "./name-points.ts";
 import { makeReadPlan, type ReadPlan } from "./plan/read-plan.ts";
 import { MOST_BITS, MOST_REGISTERS, type Point } from "./point.ts";
 
@@ -55,11 +55,16 @@ export function planFrom(options: PlanOptions): ReadPlan & LoadedPoints {
   const { points, map, order, prefix, ...limits } = parseOptions(schema, options);
   if (points && map) throw new ConfigError("points and map: keep one of them");
   if (!points && !map) throw new ConfigError("points: say what to read, with either points or map");
-  const entries = Object.entries(points ?? {}).map(([name, point]: [string, unknown]) => {
-    return { name, point, place: `points.${name}` };
-  });
-  const loaded = map
-    ? loadMap(map, { order, prefix })
-    : { points: namePoints(entries, { order, prefix }), notes: [] };
+  const loaded = map ? loadMap(map, { order, prefix }) : listedPoints(points as object, { order, prefix });
   return { ...loaded, ...makeReadPlan(loaded.points, limits) };
+}
+
+function listedPoints(given: object, defaults: PointDefaults): LoadedPoints {
+  const entries = Object.entries(given).map(([name, point]: [string, unknown]) => {
+    return { name, point, place: `points.${name}`, faults: [] as string[] };
+  });
+  const points = namePoints(entries, defaults);
+  const faults = entries.flatMap(({ place, faults }) => faults.map((fault) => `${place}: ${fault}`));
+  if (faults.length > 0) throw new ConfigError(faults);
+  return { points, notes: [] };
 }

@@ -1,15 +1,9 @@
 import { basename } from "node:path";
-import type {
-  JobDefinition,
-  JobOptions,
-  Resources,
-  RunContext,
-  StopContext,
-} from "../../../jobs/definition/define-job.ts";
+import type { JobDefinition, Resources } from "../../../jobs/definition/define-job.ts";
 import {
   defineDriver,
+  type DriverJobOptions,
   type DriverUse,
-  type DriverUseWith,
   type NoResources,
 } from "../../../points/define-driver.ts";
 import { pathOf } from "../../../tables/table-file.ts";
@@ -29,18 +23,12 @@ export interface PollModbusOptions<
   Returned = unknown,
   State = unknown,
 >
-  extends JobOptions, ModbusOptions, PlanOptions<Given> {
+  extends
+    ModbusOptions,
+    PlanOptions<Given>,
+    DriverJobOptions<ModbusHandle, Values<Given>, Extra, Returned, State> {
   /** Such as `"tcp:10.0.0.7:502"` or `"serial:/dev/ttyUSB0"`. */
   endpoint: string;
-  /** `false` lets counters pass on whatever they read. */
-  guard?: boolean | undefined;
-  /** Resources for `after`, which also finds the polled device as `use.device`. */
-  use?: Extra | undefined;
-  /** Runs when the points are read. What it returns, if anything, is the job's result in place of `values`. */
-  after?(this: void, values: Values<Given>, context: RunContext<UseWith<Extra>, unknown, State>): Returned;
-  /** The first value of what `after` remembers. */
-  state?: State | undefined;
-  onStop?(this: void, context: StopContext<UseWith<Extra>, State>): unknown;
 }
 
 type Values<Given extends Points> = {
@@ -50,7 +38,6 @@ type Values<Given extends Points> = {
 };
 
 type Use = DriverUse<ModbusHandle>;
-type UseWith<Extra extends Resources> = DriverUseWith<ModbusHandle, Extra>;
 type Result<Given extends Points, Returned> = Returned extends void ? Values<Given> : Returned;
 
 const makeJob = defineDriver({

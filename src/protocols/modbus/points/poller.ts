@@ -1,4 +1,5 @@
 import { TimeoutError } from "../../../base/errors.ts";
+import { listSome } from "../../../base/text.ts";
 import type { Sink, ValueDetails } from "../../../points/driver.ts";
 import type { Clock } from "../../../time/clock.ts";
 import type { ModbusHandle } from "../client/handle.ts";
@@ -138,18 +139,12 @@ export class Poller {
   }
 
   #describe(): Error {
-    const { refused } = this;
     const cause = this.#plan.refusals[0]?.error;
-    const names = refused
-      .slice(0, MOST_NAMED)
-      .map(({ point, span }) => `${point.name} (${describeExtent(span)})`);
-    const list =
-      names.join(", ") + (refused.length > MOST_NAMED ? ` and ${refused.length - MOST_NAMED} more` : "");
+    const names = this.refused.map(({ point, span }) => `${point.name} (${describeExtent(span)})`);
+    const list = listSome(names, MOST_NAMED) || "an omitted point";
     const advice =
       this.#plan.requests.length === 0 ? "; that is every point, so check the tables and addresses" : "";
-    return new ModbusError(`the device refuses ${list || "an omitted point"}: ${cause?.message}${advice}`, {
-      cause,
-    });
+    return new ModbusError(`the device refuses ${list}: ${cause?.message}${advice}`, { cause });
   }
 }
 

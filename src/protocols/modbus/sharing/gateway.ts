@@ -137,11 +137,8 @@ export class Gateway {
       return reply === pdu ? undefined : reply;
     } catch (error) {
       if (error instanceof ModbusExceptionError) return exception("exception", error.code);
-      if (!signal.aborted)
-        return exception(
-          "unanswered",
-          EXCEPTION[error instanceof ConnectError ? "noGatewayPath" : "noGatewayAnswer"],
-        );
+      const code = error instanceof ConnectError ? EXCEPTION.noGatewayPath : EXCEPTION.noGatewayAnswer;
+      if (!signal.aborted) return exception("unanswered", code);
       this.#count("abandoned");
       throw error;
     }

@@ -1,15 +1,21 @@
 import * as z from "zod";
 import { messageOf } from "../../../base/errors.ts";
-import { optionsSchema, parseOptions } from "../../../base/options.ts";
+import { optionsSchema, parseOptions, pick } from "../../../base/options.ts";
 import type { JobDefinition } from "../../../jobs/definition/define-job.ts";
 import { checkedResource } from "../../../jobs/resources/resource.ts";
 import { ServerEndpoint } from "../../../net/endpoint.ts";
 import type { ServerTarget } from "../../../net/network.ts";
 import { parseServerEndpoint } from "../../../net/strings/endpoints.ts";
 import { addressList } from "../../../net/system/address-list.ts";
+import { integerOption } from "../../../points/options.ts";
 import { modbus } from "../client/client.ts";
 import type { Line } from "../client/line.ts";
-import { type ModbusOptions, modbusOptionsShape, parseModbusSettings } from "../client/options.ts";
+import {
+  MODBUS_OPTION_NAMES,
+  type ModbusOptions,
+  modbusOptionsShape,
+  parseModbusSettings,
+} from "../client/options.ts";
 import { Gateway, type GatewayStatus } from "./gateway.ts";
 
 export interface ShareModbusOptions extends ModbusOptions {
@@ -45,16 +51,18 @@ const schema = optionsSchema({
   endpoint: z.unknown().optional(),
   listen: z.string('must say where to listen, such as "tcp:1502"').transform(parsedBy(onLoopback)),
   writes: z.boolean().default(false),
-  allow: z.array(z.string()).min(1).transform(parsedBy(addressList)).optional(),
-  units: z.array(z.int().min(0).max(255)).min(1).optional(),
+  allow: z
+    .array(z.string(), 'must be a list, such as ["10.0.1.0/24"]')
+    .min(1)
+    .transform(parsedBy(addressList))
+    .optional(),
+  units: z.array(integerOption(0, 255), "must be a list, such as [1, 2]").min(1).optional(),
 });
 
 /** A job through which other Modbus TCP masters reach a device, over the worker's one connection to it. */
 export function shareModbus(options: ShareModbusOptions): JobDefinition {
   const { name, endpoint } = options;
-  const lineOptions = Object.fromEntries(
-    Object.entries(options).filter(([key]) => key in modbusOptionsShape),
-  );
+  const lineOptions = pick(options, MODBUS_OPTION_NAMES);
   const device = modbus(endpoint, lineOptions);
   const gateway = checkedResource<GatewayStatus, Gateway>("listener", () => {
     const { listen, allow, writes, ...rest } = parseOptions(schema, options);
@@ -71,10 +79,8 @@ export function shareModbus(options: ShareModbusOptions): JobDefinition {
           `from ${options.allow?.join(", ") ?? "any address that reaches it"}`,
       ],
       async open(context) {
-        const opened = new Gateway(context, await context.acquire<Line>(device), listen.name, {
-          ...rules,
-          allow,
-        });
+        const shared = await context.acquire<Line>(device);
+        const opened = new Gateway(context, shared, listen.name, { ...rules, allow });
         await opened.listen(new ServerEndpoint(context.reactor, listen));
         return opened;
       },

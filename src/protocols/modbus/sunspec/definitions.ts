@@ -127,18 +127,9 @@ function modelOf(id: number, json: JsonGroup): Group {
   const hasHeader = json.points[0]?.name === "ID" && json.points[1]?.name === "L";
   const model = { ...json, count: undefined, points: json.points.slice(hasHeader ? 2 : 0) };
 
-  /** `around` are the groups that hold it, from the inside out. `known` is the same group in our own table. */
-  function convert(group: JsonGroup, around: JsonGroup[], known: Group | undefined): Group {
-    const scopes = [group, ...around];
+  /** `around` holds it, from the inside out. `known` is its twin in our table. `start` begins its readings' names. */
+  function convert(group: JsonGroup, around: JsonGroup[], known: Group | undefined, start: string): Group {
     faults.push(...groupFaults(group, around));
-    const start = [
-      "model",
-      id,
-      ...scopes
-        .toReversed()
-        .slice(1)
-        .map(({ name }) => name),
-    ].join("_");
     const points = group.points.map((point): ModelPoint => {
       const twin = known?.points.find(({ name }) => name === point.name);
       const converted = pointOf(point);
@@ -148,19 +139,16 @@ function modelOf(id: number, json: JsonGroup): Group {
       const { metric, kind, help, labels, unit, zeroIsMissing } = twin;
       return { ...converted, metric, kind, help, labels, unit, zeroIsMissing };
     });
-    const groups = group.groups.map((inner) =>
-      convert(
-        inner,
-        scopes,
-        known?.groups.find(({ name }) => name === inner.name),
-      ),
-    );
+    const groups = group.groups.map((inner) => {
+      const twin = known?.groups.find(({ name }) => name === inner.name);
+      return convert(inner, [group, ...around], twin, `${start}_${inner.name}`);
+    });
     const count = group.count === 1 ? undefined : group.count;
     const label = count === undefined ? undefined : (known?.label ?? labelOf(group));
     return { name: group.name, points, groups, count, label };
   }
 
-  const converted = convert(model, [], knownModels().get(id));
+  const converted = convert(model, [], knownModels().get(id), `model_${id}`);
   if (faults.length > 0) throw new ConfigError(faults);
   return converted;
 }

@@ -1,11 +1,12 @@
 import { isDeepStrictEqual } from "node:util";
 import { ConfigError } from "../../../base/errors.ts";
+import { listSome } from "../../../base/text.ts";
 import type { Clock } from "../../../time/clock.ts";
 import { Semaphore } from "../../../time/semaphore.ts";
 import type { ModbusHandle } from "../client/handle.ts";
 import type { Line } from "../client/line.ts";
 import { isNoAnswer, ModbusError, ModbusExceptionError } from "../errors.ts";
-import { type Chain, COMMON_MODEL, discover, type ModelHeader } from "./discovery.ts";
+import { BASES, type Chain, COMMON_MODEL, discover, type ModelHeader } from "./discovery.ts";
 import type { Models, SunSpecModel } from "./model.ts";
 import { ModelMovedError, ModelReader, type ModelValues, type PlacedModel } from "./model-reader.ts";
 
@@ -87,6 +88,7 @@ export class DeviceReader {
   }
 
   async readModel(device: ModbusHandle, id: number, subdevice: number | undefined): Promise<ModelValues> {
+    if (typeof id !== "number") throw new ConfigError("give the model's id as a number, such as 123");
     if (!this.settings.models.has(id))
       throw new ConfigError(`model ${id} is not built in: add its JSON file to definitions`);
     return this.#withFound(device, async ({ chain, readers }) => {
@@ -94,11 +96,9 @@ export class DeviceReader {
         ({ placed }) => placed.id === id && placed.subdevice === (subdevice ?? placed.subdevice),
       );
       if (reader) return reader.read(device);
-      const ids = chain.headers.map(({ id }) => id).join(", ");
+      const where = subdevice === undefined ? "" : ` in subdevice ${subdevice}`;
       // It may have come since the last search.
-      throw new ModelMovedError(
-        `unit ${this.unit} has the models ${ids}, and no ${id}${subdevice === undefined ? "" : ` in subdevice ${subdevice}`}`,
-      );
+      throw new ModelMovedError(`${this.#describe(chain)}, and no ${id}${where}`);
     });
   }
 
@@ -156,8 +156,7 @@ export class DeviceReader {
 
   #discover(device: ModbusHandle): Promise<Chain> {
     const { base } = this.settings;
-    const bases = base === undefined ? undefined : [base];
-    const chain = discover(device, { unit: this.unit, bases, lastBase: this.#found?.chain.base });
+    const chain = discover(device, this.unit, base === undefined ? BASES : [base], this.#found?.chain.base);
     this.#lastSearch = { base, at: this.clock.now(), chain: chain.catch(() => undefined) };
     sharedUnit(device, this.unit).search = this.#lastSearch;
     return chain;
@@ -181,15 +180,15 @@ export class DeviceReader {
         readers.push(new ModelReader(model, header, subdevice, maxRegisters, this.clock));
     }
     if (readers.length === 0) {
-      const fix = wanted
-        ? `none of them is in models (${wanted.join(", ")})`
-        : "none of them has a definition";
-      throw new ModbusError(
-        `unit ${this.unit} has the models ${chain.headers.map(({ id }) => id).join(", ")}, and ${fix}`,
-      );
+      const lack = wanted ? `is in models (${wanted.join(", ")})` : "has a definition";
+      throw new ModbusError(`${this.#describe(chain)}, and none of them ${lack}`);
     }
     const unknownModels = wanted ? [] : chain.headers.filter(({ id }) => !models.has(id));
     return { chain, readers, unknownModels };
+  }
+
+  #describe({ headers }: Chain): string {
+    return `unit ${this.unit} has the models ${headers.map(({ id }) => id).join(", ")}`;
   }
 }
 
@@ -204,8 +203,7 @@ export function resultOfDevice({ models, unknownModels }: DeviceValues): SunSpec
 export function complaintOf({ models }: DeviceValues): Error | undefined {
   const describe = (reason: string, kind: "refused" | "unsettled"): string[] => {
     const names = models.flatMap((model) => model[kind].map(({ path }) => `${model.id}.${path}`));
-    const more = names.length > MOST_NAMED ? ` and ${names.length - MOST_NAMED} more` : "";
-    return names.length > 0 ? [`${reason} ${names.slice(0, MOST_NAMED).join(", ")}${more}`] : [];
+    return names.length > 0 ? [`${reason} ${listSome(names, MOST_NAMED)}`] : [];
   };
   const reasons = [
     ...describe("the device refuses", "refused"),

@@ -33,11 +33,9 @@ export interface Chain {
 /** Finds a device's models. `unit` is only for the error. `lastBase` is where they were found before. */
 export async function discover(
   device: ModbusHandle,
-  {
-    unit,
-    bases = BASES,
-    lastBase,
-  }: { unit: number; bases?: readonly number[] | undefined; lastBase?: number | undefined },
+  unit: number,
+  bases: readonly number[],
+  lastBase: number | undefined,
 ): Promise<Chain> {
   const found =
     lastBase !== undefined && isMarker(await readUnlessRefused(device, lastBase, MARKER.length))

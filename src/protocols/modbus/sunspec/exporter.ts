@@ -65,9 +65,8 @@ export class ModelExporter {
     const labels = { subdevice, ...(Object.fromEntries(identity) as object) };
     const help = "Always 1. Its labels say what the device is.";
     const series = this.#seriesOf({ metric: "device_info", labels, help }, false);
-    return pointOf(nameOf("device_info", subdevice), undefined, { where: "model 1" }, series, {
-      isFound: true,
-    });
+    const name = nameOf("device_info", subdevice);
+    return pointOf(name, undefined, { where: "model 1" }, series, { isFound: true });
   }
 
   #seriesOf(point: PointOptions, isText: boolean): PointSeries {
@@ -111,8 +110,7 @@ function powerFactor(given: number, { layout, values }: ModelValues): number {
   const size = Math.abs(given);
   const ofPercent = Number((given / 100).toPrecision(15));
   if (size > 2) return ofPercent;
-  const valueOf = (name: string): number =>
-    Number(values.get(layout.fields.find(({ path }) => path === name) as Field) ?? NaN);
+  const valueOf = (name: string): number => Number(values.get(layout.fieldAt(name) as Field) ?? NaN);
   const expected = Math.abs(valueOf("W") / valueOf("VA"));
   const isPercent = Number.isFinite(expected) ? expected < size / 10 : size > 1;
   return isPercent ? ofPercent : given;

@@ -50,6 +50,10 @@ export class Layout {
     return true;
   }
 
+  fieldAt(path: string): Field | undefined {
+    return this.fields.find((field) => field.path === path);
+  }
+
   pointsOf(values: FieldValues): SunSpecPoints {
     return fill(this.#shape, values);
   }

@@ -88,13 +88,7 @@ export class ModelReader {
 
   #planFor(layout: Layout): { layout: Layout; plan: LearnedPlan<Member> } {
     const { maxRegisters } = this;
-    const limits = {
-      maxGap: maxRegisters,
-      maxRegisters,
-      maxBits: 0,
-      requestPerPoint: false,
-      coilsFromZero: false,
-    };
+    const limits = { maxGap: maxRegisters, maxRegisters, maxBits: 0 };
     const members = layout.fields.flatMap((field) =>
       field.count > MOST_REGISTERS ? piecesOf(field, maxRegisters) : field,
     );

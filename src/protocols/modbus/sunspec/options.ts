@@ -2,6 +2,7 @@ import * as z from "zod";
 import { ConfigError } from "../../../base/errors.ts";
 import { isRecord, namesOf, optionsSchema, parseOptions } from "../../../base/options.ts";
 import { integerOption, prefixOption } from "../../../points/options.ts";
+import { pathOf } from "../../../tables/table-file.ts";
 import { LAST_ADDRESS, MOST_REGISTERS } from "../points/point.ts";
 import { type Definition, isFile, modelsWith } from "./definitions.ts";
 import type { ReadSettings } from "./device-reader.ts";
@@ -71,6 +72,6 @@ export function parseSunSpecSettings(options: SunSpecOptions): SunSpecSettings {
 }
 
 /** The files that even faulty options name, so that a watched job reloads when one is mended. */
-export function definitionFiles({ definitions }: SunSpecOptions): (string | URL)[] {
-  return Array.isArray(definitions) ? definitions.filter(isFile) : [];
+export function definitionFiles({ definitions }: SunSpecOptions): string[] {
+  return Array.isArray(definitions) ? definitions.filter(isFile).map(pathOf) : [];
 }

@@ -1,12 +1,5 @@
-import type {
-  JobDefinition,
-  JobOptions,
-  Resources,
-  RunContext,
-  StopContext,
-} from "../../../jobs/definition/define-job.ts";
-import { defineDriver, type DriverUse } from "../../../points/define-driver.ts";
-import { pathOf } from "../../../tables/table-file.ts";
+import type { JobDefinition, Resources } from "../../../jobs/definition/define-job.ts";
+import { defineDriver, type DriverJobOptions, type DriverUse } from "../../../points/define-driver.ts";
 import type { ModbusHandle } from "../client/handle.ts";
 import type { ModbusOptions } from "../client/options.ts";
 import { DEVICE_OPTIONS, modbusDevice, noteComplaint } from "../points/modbus-driver.ts";
@@ -26,23 +19,12 @@ export interface PollSunSpecOptions<
   Returned = unknown,
   State = unknown,
 >
-  extends JobOptions, ModbusOptions, SunSpecOptions {
+  extends
+    ModbusOptions,
+    SunSpecOptions,
+    DriverJobOptions<ModbusHandle, SunSpecResult, Extra, Returned, State> {
   /** Such as `"tcp:10.0.0.7:502"` or `"serial:/dev/ttyUSB0"`. */
   endpoint: string;
-  /** `false` lets counters pass on any total above 0. */
-  guard?: boolean | undefined;
-  /** Resources for `after`, which also finds the polled device as `use.device`. */
-  use?: Extra | undefined;
-  /** Runs when the models are read. What it returns, if anything, is the job's result. */
-  after?(
-    this: void,
-    result: SunSpecResult,
-    context: RunContext<Omit<Use, keyof Extra> & Extra, unknown, State>,
-  ): Returned;
-  /** The first value of what `after` remembers. */
-  state?: State | undefined;
-  /** Called after the last poll, while the device is still connected. */
-  onStop?(this: void, context: StopContext<Omit<Use, keyof Extra> & Extra, State>): unknown;
 }
 
 type Result<Returned> = Returned extends void ? SunSpecResult : Returned;
@@ -53,17 +35,12 @@ const makeJob = defineDriver({
   planOptions: SUNSPEC_OPTION_NAMES,
   device: (options: PollSunSpecOptions) => modbusDevice(options),
   plan(options, watch) {
-    definitionFiles(options).map(pathOf).forEach(watch);
+    definitionFiles(options).forEach(watch);
     const settings = parseSunSpecSettings(options);
     const ids = settings.wanted ?? [...settings.models.keys()].sort((one, other) => one - other);
     const details = [`reads those of ${ids.join(", ")} that the device has`];
-    return {
-      settings,
-      points: [],
-      source: "models",
-      details,
-      labelNames: labelNamesOfModels(settings.models),
-    };
+    const labelNames = labelNamesOfModels(settings.models);
+    return { settings, points: [], source: "models", details, labelNames };
   },
   session: ({ plan: { settings }, options, reactor }) => ({
     reader: new DeviceReader(settings, options.unit ?? 1, reactor.clock),

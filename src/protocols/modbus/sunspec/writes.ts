@@ -45,11 +45,8 @@ export function planWrites({ id, layout, values }: ModelValues, given: unknown):
   if (entries.length === 0) refuse("give values by name, such as { WMaxLimPct: 40 }");
   const writable = layout.fields.filter(({ point }) => point.isWritable).map(({ path }) => path);
   return entries.map(([path, value]) => {
-    const field =
-      layout.fields.find((field) => field.path === path) ??
-      refuse(
-        `the device has no point ${path}: ${writable.length > 0 ? suggest(path, writable) : "all are read-only"}`,
-      );
+    const hint = (): string => (writable.length > 0 ? suggest(path, writable) : "all are read-only");
+    const field = layout.fieldAt(path) ?? refuse(`the device has no point ${path}: ${hint()}`);
     const { point, decode } = field;
     if (!point.isWritable) refuse(`${path} is read-only`);
     if ((values.get(field) ?? null) === null)
@@ -69,7 +66,9 @@ export function planWrites({ id, layout, values }: ModelValues, given: unknown):
 function byPath(values: object, start: string): [path: string, value: unknown][] {
   return Object.entries(values).flatMap(([key, value]: [string, unknown]): [string, unknown][] => {
     const path = start + (Array.isArray(values) ? Number(key) + 1 : key);
-    return typeof value === "object" && value !== null ? byPath(value, `${path}.`) : [[path, value]];
+    const inner = typeof value === "object" && value !== null ? byPath(value, `${path}.`) : [];
+    // In a list, {} skips a repeat. Elsewhere an empty object, such as a promise, must be refused and not dropped.
+    return inner.length > 0 || (Array.isArray(values) && isRecord(value)) ? inner : [[path, value]];
   });
 }
 
@@ -77,22 +76,18 @@ function byPath(values: object, start: string): [path: string, value: unknown][]
 export async function sendWrites(device: ModbusHandle, id: number, writes: readonly Write[]): Promise<void> {
   const written: string[] = [];
   for (const { field, words } of writes) {
+    const { address, path } = field;
     try {
-      await device.writeRegisters(field.address, words);
+      await device.writeRegisters(address, words);
     } catch (cause) {
       const outcome = isSurelyUnwritten(cause) ? "not_written" : "unknown";
       const what =
-        outcome === "unknown"
-          ? `it is unknown whether ${field.path} was written`
-          : `${field.path} was not written`;
+        outcome === "unknown" ? `it is unknown whether ${path} was written` : `${path} was not written`;
       const after = written.length > 0 ? `, after ${written.join(", ")}` : "";
-      throw new SunSpecWriteError(`model ${id}: ${what}${after}: ${messageOf(cause)}`, {
-        outcome,
-        written,
-        cause,
-      });
+      const message = `model ${id}: ${what}${after}: ${messageOf(cause)}`;
+      throw new SunSpecWriteError(message, { outcome, written, cause });
     }
-    written.push(field.path);
+    written.push(path);
   }
 }
 
@@ -105,7 +100,7 @@ function isSurelyUnwritten(error: unknown): boolean {
 /** Describes each point that does not read as it was written. */
 export function untaken({ layout, values }: ModelValues, writes: readonly Write[]): string[] {
   return writes.flatMap(({ field: { path, point }, value }) => {
-    const found = values.get(layout.fields.find((field) => field.path === path) as Field) ?? null;
+    const found = values.get(layout.fieldAt(path) as Field) ?? null;
     const [is, should] = [found, value].map((each) => String(resultOf(point.states, each)));
     return found === value ? [] : `${path} is ${is}, not ${should}`;
   });

@@ -44,12 +44,8 @@ export function makeRequest(
   if (wide && (holdsBits(known.table) || known.kind === "writeOne"))
     throw new RangeError(`function ${code} cannot carry wide registers`);
   const width = wide ? 2 : 1;
-  checkInteger(
-    `the number of ${wide ? "wide registers" : "values"} in one request`,
-    count,
-    1,
-    Math.floor(known.limit / width),
-  );
+  const most = Math.floor(known.limit / width);
+  checkInteger(`the number of ${wide ? "wide registers" : "values"} in one request`, count, 1, most);
   if (address + count > ADDRESS_SPACE) {
     throw new RangeError(`${count} values from address ${address} would pass the last address, 65535`);
   }

@@ -171,13 +171,8 @@ export class SnmpSimulator {
     const seal = (sender: UserKeys, flags: number, pdu: Pdu, context = NO_BYTES): Buffer => {
       const salt = Buffer.alloc(8);
       salt.writeBigUInt64BE(++this.#sealed);
-      return sender.seal(
-        message.id,
-        flags,
-        engine,
-        encodeScopedPdu({ engineId: ENGINE_ID, context, pdu }),
-        salt,
-      );
+      const scoped = encodeScopedPdu({ engineId: ENGINE_ID, context, pdu });
+      return sender.seal(message.id, flags, engine, scoped, salt);
     };
     const report = (reason: string, flags = 0): Buffer => {
       const id = message.flags & FLAG.priv ? 0 : decodeScopedPdu(message.data).pdu.id;
@@ -249,10 +244,6 @@ export function responseTo({ id }: Pick<Pdu, "id">, varbinds: readonly Varbind[]
 
 /** `culprit` is the place of a varbind, or -1. */
 export function refusalOf(request: Pdu, status: string, culprit: number): Pdu {
-  const varbinds = status === "tooBig" ? [] : request.varbinds;
-  return {
-    ...responseTo(request, varbinds),
-    errorStatus: ERROR_STATUSES.indexOf(status),
-    errorIndex: culprit + 1,
-  };
+  const response = responseTo(request, status === "tooBig" ? [] : request.varbinds);
+  return { ...response, errorStatus: ERROR_STATUSES.indexOf(status), errorIndex: culprit + 1 };
 }

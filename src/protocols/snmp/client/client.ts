@@ -157,13 +157,9 @@ const PROBE = requestFor("get", [SYS_UPTIME], { oids: 1, repetitions: 1 });
 
 function requestFor(type: "get" | "getNext", oids: readonly Oid[], size: Size): Request {
   const varbinds = oids.slice(0, size.oids).map((oid): Varbind => ({ oid, type: "Null", value: null }));
-  const isBulk = size.repetitions > 1;
-  return {
-    type: isBulk ? "getBulk" : type,
-    errorStatus: 0,
-    errorIndex: isBulk ? size.repetitions : 0,
-    varbinds,
-  };
+  if (size.repetitions > 1)
+    return { type: "getBulk", errorStatus: 0, errorIndex: size.repetitions, varbinds };
+  return { type, errorStatus: 0, errorIndex: 0, varbinds };
 }
 
 function refusalIn(reply: Pdu): string | undefined {

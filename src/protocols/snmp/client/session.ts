@@ -38,13 +38,10 @@ export function communitySession(
     throw new Error(`it is no response in version ${version}`);
   };
   return {
-    send: (request, signal) =>
-      channel.exchange(
-        (id) => encodeMessage({ version, community, pdu: { ...request, id } }),
-        judge,
-        timeout,
-        signal,
-      ),
+    send(request, signal) {
+      const encode = (id: number): Buffer => encodeMessage({ version, community, pdu: { ...request, id } });
+      return channel.exchange(encode, judge, timeout, signal);
+    },
     suspects: () => `${UNREACHABLE}, or the community or the version (${version}) may be wrong`,
   };
 }
@@ -59,6 +56,8 @@ const NOBODY = new UserKeys({ name: "" }, NO_BYTES);
 
 const FIXES: Record<string, string> = {
   unsupportedSecurityLevel: "the user needs other settings of auth and priv",
+  notInTimeWindow: "it keeps changing its clock",
+  unknownEngineId: "it keeps changing its id",
   unknownUserName: "it knows no user of that name",
   wrongDigest: "authPassword or auth is wrong",
   decryptionError: "privPassword or priv is wrong",
@@ -105,7 +104,7 @@ export class UserSession implements Session {
         : undefined;
       const isCorrection = isDiscovery || reason === "unknownEngineId" || reason === "notInTimeWindow";
       if (isCorrection && corrections < MOST_CORRECTIONS) {
-        // Even a clock that went back is believed: it is our fresh id, and not the time, that keeps replays out.
+        // A clock that went back is believed too. Replays are kept out by the fresh id of each request.
         this.#heard = { ...reply.engine, at: clock.now() };
         continue;
       }
@@ -128,21 +127,13 @@ export class UserSession implements Session {
     const engine = { id: heard?.id ?? NO_BYTES, boots: heard?.boots ?? 0, time: time % 2 ** 31 };
     if (heard && !this.#keys?.engineId.equals(engine.id)) this.#keys = new UserKeys(this.user, engine.id);
     const keys = (heard && this.#keys) ?? NOBODY;
+    const context = Buffer.from(heard ? this.context : "");
     let sentId = 0;
     const encode = (id: number): Buffer => {
-      const scoped = {
-        engineId: engine.id,
-        context: Buffer.from(heard ? this.context : ""),
-        pdu: { ...request, id },
-      };
+      sentId = id;
+      const scoped = encodeScopedPdu({ engineId: engine.id, context, pdu: { ...request, id } });
       this.#salt.writeBigUInt64BE(BigInt.asUintN(64, this.#salt.readBigUInt64BE() + 1n));
-      return keys.seal(
-        (sentId = id),
-        keys.level | FLAG.reportable,
-        engine,
-        encodeScopedPdu(scoped),
-        this.#salt,
-      );
+      return keys.seal(id, keys.level | FLAG.reportable, engine, scoped, this.#salt);
     };
     const judge = (reply: CommunityMessage | UserMessage, bytes: Buffer): Reply => {
       if (reply.version !== "3") throw new Error("it is not in version 3");
@@ -164,16 +155,10 @@ export class UserSession implements Session {
   }
 
   #refusal(reason: string, oid: string): SnmpError {
-    const fix =
-      FIXES[reason] ??
-      (reason === "report"
-        ? `it reports ${oid}: check the context`
-        : "it keeps changing its id or its clock");
+    const { name } = this.channel.target;
+    const fix = FIXES[reason] ?? `it reports ${oid}: check the context`;
     const hint = reason === "decryptionError" ? this.#otherCipher() : "";
-    return new SnmpError(
-      reason,
-      `${this.channel.target.name} refused the request (${reason}): ${fix}${hint}`,
-    );
+    return new SnmpError(reason, `${name} refused the request (${reason}): ${fix}${hint}`);
   }
 
   #otherCipher(): string {

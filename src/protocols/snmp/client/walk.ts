@@ -36,17 +36,13 @@ class Subtree {
     if (order === 0 && (this.last === this.root || type.startsWith("noSuch"))) return this.end();
     if (this.#seen ? this.#seen.size === this.#seen.add(oid.join(".")).size : order <= 0) {
       const fix = order < 0 && !this.#seen ? ": unordered allows that" : "";
-      return this.fail(
-        "outOfOrder",
-        `the device ${order ? "went back to" : "repeated"} ${oid.join(".")}${fix}`,
-      );
+      const deed = order ? "went back to" : "repeated";
+      return this.fail("outOfOrder", `the device ${deed} ${oid.join(".")}${fix}`);
     }
     if (!isBelow(oid, this.root)) return this.end();
-    if (this.varbinds.length === this.settings.maxRows)
-      return this.fail(
-        "tooManyRows",
-        `it has over ${this.settings.maxRows} rows: raise maxRows if that is right`,
-      );
+    const { maxRows } = this.settings;
+    if (this.varbinds.length === maxRows)
+      return this.fail("tooManyRows", `it has over ${maxRows} rows: raise maxRows if that is right`);
     this.varbinds.push(varbind);
     this.bytes += 8 * oid.length + (Buffer.isBuffer(value) ? value.length : 0);
     this.last = oid;

@@ -21,7 +21,6 @@ export interface Definition {
   hint?: string | undefined;
   units?: string | undefined;
   access?: string | undefined;
-
   description?: string | undefined;
   index?: readonly { readonly name: string; readonly implied: boolean }[] | undefined;
   augments?: string | undefined;
@@ -41,4 +40,8 @@ export interface Module {
   readonly definitions: Map<string, Definition>;
   /** What is wrong beyond any one definition, each with its file and line. */
   readonly faults: string[];
+}
+
+export function emptyModule(name: string, file: string): Module {
+  return { name, file, imports: new Map(), definitions: new Map(), faults: [] };
 }

@@ -61,7 +61,7 @@ export class MibObject {
     return oid;
   }
 
-  /** Itself, unless its module gives its name to another OID too. */
+  /** Throws if its module gives its name to another OID too. */
   unique(): this {
     const { name, twins: [rival] = [] } = this.definition;
     if (rival)
@@ -141,7 +141,7 @@ export class MibObject {
 
 /** The standard objects, and the modules in some folders. The first folder that has a module wins. */
 export class Mibs {
-  /** Those that have been worked out. */
+  /** The OIDs that have been worked out. */
   readonly oids = new Map<Definition, Oid>();
   readonly #folders: readonly MibFolder[];
   readonly #copies = new Map<string, Module[]>();
@@ -200,7 +200,7 @@ export class Mibs {
     return found.length === 1 ? found[0] : undefined;
   }
 
-  /** `hint` looks for a slip of the user's. That is too slow for each fault of a large folder. */
+  /** Why a name was not found. `hint` is left out for imports: a large folder has too many faults to search for each. */
   whyNot(moduleName: string, name: string, hint: typeof didYouMean = () => ""): string {
     const module = this.#module(moduleName);
     if (module) {

@@ -1,7 +1,7 @@
 // Reads SMIv1 and SMIv2 as vendors publish them. A module is first cut at the start of each definition, and each
 // piece is then read alone. So a broken definition fails by itself, and cannot take its neighbour's OID.
 import { LARGEST_ARC, MOST_ARCS } from "../wire/oid.ts";
-import type { Definition, Module, TypeReference } from "./definitions.ts";
+import { type Definition, emptyModule, type Module, type TypeReference } from "./definitions.ts";
 import { tokenize, type Tokens } from "./tokens.ts";
 
 const MACROS = new Set([
@@ -21,13 +21,7 @@ export function parseModules(text: string, file: string): Module[] {
   const { words, lines } = tokens;
   const starts = words.flatMap((word, at) => (word === "DEFINITIONS" ? [at] : []));
   return starts.map((start, place) => {
-    const module: Module = {
-      name: words[start - 1] ?? "",
-      file,
-      imports: new Map(),
-      definitions: new Map(),
-      faults: [],
-    };
+    const module = emptyModule(words[start - 1] ?? "", file);
     const limit = starts[place + 1] ?? words.length;
     if (!readModule(module, tokens, start, limit))
       module.faults.push(`${file}:${lines[limit - 1]}: ${tokens.fault ?? `${module.name} has no END`}`);

@@ -1,7 +1,7 @@
 // The names, numbers and types of the standard objects that profiles read, and that vendors' MIBs import most.
 // A line is a module's name, or a parent and its children: "parent: arc name Type 'units' [index]; ...".
 // An arc may be left out if it is one more than the last. "type:" lists conventions, with their display hints.
-import type { Definition, Module } from "./definitions.ts";
+import { type Definition, emptyModule, type Module } from "./definitions.ts";
 
 const TABLE = `
 SNMPv2-SMI RFC1155-SMI RFC1065-SMI RFC-1212 RFC-1215 SNMPv2-CONF SNMPv2-SMI-v1
@@ -149,18 +149,12 @@ export const STANDARD_NAMES = new Map<string, Module>();
 for (const section of TABLE.trim().split("\n\n")) {
   const [heading = "", ...lines] = section.split("\n");
   const names = heading.split(" ");
-  const definitions = new Map(
-    lines.flatMap(definitionsIn).map((definition) => [definition.name, definition]),
-  );
-  const module: Module = {
-    name: names[0] ?? "",
-    file: "built in",
-    imports: new Map(),
-    definitions,
-    faults: [],
-  };
+  const module = emptyModule(names[0] ?? "", "built in");
   for (const name of names) STANDARD_MODULES.set(name, module);
-  for (const name of definitions.keys()) STANDARD_NAMES.set(name, module);
+  for (const definition of lines.flatMap(definitionsIn)) {
+    module.definitions.set(definition.name, definition);
+    STANDARD_NAMES.set(definition.name, module);
+  }
 }
 
 function definitionsIn(line: string): Definition[] {

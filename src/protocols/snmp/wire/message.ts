@@ -70,16 +70,12 @@ export interface ScopedPdu {
 }
 
 export function encodeMessage(message: CommunityMessage | UserMessage): Buffer {
-  if (message.version !== "3")
-    return sequence(
-      integer(message.version === "1" ? 0 : 1),
-      octets(message.community),
-      encodePdu(message.pdu),
-    );
+  const version = integer({ 1: 0, "2c": 1, 3: 3 }[message.version]);
+  if (message.version !== "3") return sequence(version, octets(message.community), encodePdu(message.pdu));
   const { id, flags, engine, user, digest, salt, data } = message;
   const clock = [integer(engine.boots), integer(engine.time)];
   return sequence(
-    integer(3),
+    version,
     sequence(integer(id), integer(LARGEST_MESSAGE), octets(Buffer.of(flags)), integer(USER_BASED_SECURITY)),
     octets(sequence(octets(engine.id), ...clock, octets(user), octets(digest), octets(salt))),
     flags & FLAG.priv ? octets(data) : data,

@@ -58,11 +58,9 @@ export function pickRows(
     return found.length === 0;
   });
   if (unmatched.length === 0) return rows.filter((row) => picked.has(row));
+  const known = rows.map(({ name }) => name);
   const listed = unmatched.slice(0, MOST_LISTED).map((entry) => {
-    const near = closest(
-      snakeCase(entry),
-      rows.map(({ name }) => name),
-    );
+    const near = closest(snakeCase(entry), known);
     return `"${entry}"${near && snakeCase(entry) ? ` (the nearest name is "${near}")` : ""}`;
   });
   throw new ConfigError(`only: no row has the name or address ${listed.join(", ")}`);

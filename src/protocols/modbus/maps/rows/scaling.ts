@@ -6,7 +6,7 @@ import type { Point } from "../../points/point.ts";
 import type { Table } from "../../wire/functions.ts";
 import { locationOf } from "../addresses.ts";
 import { attempt, decimalsOf, factorInUnit } from "../cells.ts";
-import type { Field } from "../columns/headers.ts";
+import { type Field, WIRE_ADDRESS } from "../columns/headers.ts";
 import { snakeCase } from "../names.ts";
 import { LINEAR, rangeScaling } from "./ranges.ts";
 import type { RowCells } from "./row-cells.ts";
@@ -159,7 +159,8 @@ function withUnitFactor(cells: RowCells, stated: number | undefined): Pick<Scali
   }
   const why =
     stated === undefined ? `may be the size of a step, and was not applied: ${fix}` : overruled(cells);
-  cells.warn("unit", `"${unit}" ${why}`);
+  // A clean CSV has the scale that its user has checked.
+  if (stated === undefined || columns.address?.title !== WIRE_ADDRESS) cells.warn("unit", `"${unit}" ${why}`);
   return { scale: stated, unit: factor === 1 ? plain : unit };
 }
 

@@ -7,8 +7,8 @@ export interface PlanLimits {
   readonly maxGap: number;
   readonly maxRegisters: number;
   readonly maxBits: number;
-  readonly requestPerPoint: boolean;
-  readonly coilsFromZero: boolean;
+  readonly requestPerPoint?: boolean;
+  readonly coilsFromZero?: boolean;
 }
 
 /** One read, and what it is for, by address. */

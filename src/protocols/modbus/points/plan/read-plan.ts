@@ -31,12 +31,8 @@ export function makeReadPlan(points: readonly NamedPoint[], limits: PlanLimits):
   const groups = new Map<string, Map<string, Span>>();
   const compiled = points.map(compile);
   for (const each of compiled) {
-    const {
-      name,
-      every,
-      address: { source: point },
-    } = each;
-    const extent = extentOf(point);
+    const { name, every } = each;
+    const extent = extentOf(each.address.source);
     if (extent.count > longestRequest(extent, limits))
       faults.push(`maxRegisters: "${name}" needs ${extent.count} in one request`);
     const spans = groups.get(`${every} ${extent.wide}`) ?? new Map<string, Span>();
@@ -57,8 +53,7 @@ export function makeReadPlan(points: readonly NamedPoint[], limits: PlanLimits):
 
 function compile(source: NamedPoint): CompiledPoint {
   const { name, series, states, every, guard } = source;
-  const where = describeExtent(extentOf({ ...source, scaleRegister: undefined }));
-  const spec = { where, format: describeType(source), states, every, guard };
+  const spec = { where: describePlace(source), format: describeType(source), states, every, guard };
   return pointOf(name, { decode: pointDecoder(source), source }, spec, series);
 }
 
@@ -69,10 +64,8 @@ function everyOf({ members }: Request<Span>): number {
 /** The lines that `pollwright check` prints. */
 export function describePlan({ points, requests }: ReadPlan): string[] {
   const lines = requests.flatMap((request) => {
-    const size = counted(
-      request.count,
-      holdsBits(request.table) ? "bit" : request.wide ? "wide register" : "register",
-    );
+    const noun = holdsBits(request.table) ? "bit" : request.wide ? "wide register" : "register";
+    const size = counted(request.count, noun);
     const every = everyOf(request) > 0 ? `, every ${formatDuration(everyOf(request))}` : "";
     const members = request.members.flatMap((span) =>
       span.points.flatMap(({ series, address }) => (series ? address.source : [])),
@@ -86,6 +79,13 @@ export function describePlan({ points, requests }: ReadPlan): string[] {
   });
   const total = counted(points.filter(({ series }) => series).length, "point");
   return [`${total} in ${counted(requests.length, "request")}, by wire address`, ...lines];
+}
+
+/** Such as "holding 10-11", or "holding 78, 80" for words that lie apart. */
+export function describePlace(point: NamedPoint): string {
+  const { table, address, nextWords } = point;
+  if (nextWords) return `${table} ${[address, ...nextWords].join(", ")}`;
+  return describeExtent(extentOf({ ...point, scaleRegister: undefined }));
 }
 
 /** Such as "uint32 CDAB x 0.01". */
