@@ -8,8 +8,12 @@ interface CsvRecord {
   readonly strayQuote?: number;
 }
 
-/** The rows that are not empty. */
-export function* csvRows(lines: readonly string[], separator: string): Generator<Row> {
+/** The rows that are not empty. `mostCut` counts those that prove to be empty too, since they take as long. */
+export function* csvRows(
+  lines: readonly string[],
+  separator: string,
+  mostCut = 2 * MOST_ROWS,
+): Generator<Row> {
   // Anything but spaces, separators and empty quotes. Cutting a line costs far more than this test.
   const content = new RegExp(`[^\\s"\\u{${separator.charCodeAt(0).toString(16)}}]|(?<!")"(?!")`, "u");
   for (let at = 0, records = 0; at < lines.length;) {
@@ -17,8 +21,7 @@ export function* csvRows(lines: readonly string[], separator: string): Generator
       at++;
       continue;
     }
-    // Those that prove to be empty count too, since they take as long to cut.
-    if (++records > 2 * MOST_ROWS) throw tooLong();
+    if (++records > mostCut) throw tooLong();
     const { cells, lineCount, strayQuote } = recordAt(lines, at, separator);
     const row = rowOf(at + 1, cells, strayQuote);
     if (row) yield row;

@@ -99,7 +99,7 @@ export function bestHeader(rows: readonly Row[], score: HeaderScore): Row | unde
 function topRows(lines: readonly string[], separator: string): Row[] {
   const rows: Row[] = [];
   try {
-    for (const row of csvRows(lines, separator)) if (rows.push(row) === TOP_ROWS) break;
+    for (const row of csvRows(lines, separator, 20 * TOP_ROWS)) if (rows.push(row) === TOP_ROWS) break;
   } catch (error) {
     if (!(error instanceof ConfigError)) throw error;
   }

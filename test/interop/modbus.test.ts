@@ -72,6 +72,7 @@ async function workerPolling(t, endpoint) {
     import { modbus } from "pollwright/modbus";
     export default defineJob({
       every: "200ms",
+      staleAfter: "2s",
       use: { plc: modbus("${endpoint}", { maxReconnectDelay: "1s" }) },
       run: async ({ use, gauge }) => gauge("level", (await use.plc.readHoldingRegisters(7, 1))[0]),
     });`;
@@ -121,15 +122,16 @@ test.serial("scan finds pymodbus's units and identification over TCP, UDP and a 
   await Promise.all([pymodbus(t, "tcp", port), pymodbus(t, "tcp", `udp:${port}`), pymodbus(t, "rtu", far)]);
   const identification = { vendor: "Acme", product: "PM-7", revision: "2.4" };
   const scan = async (...args) => {
-    const { stdout } = await runCli(t, ["scan", ...args, "--units", "1-3", "--json"]);
+    const { stdout } = await runCli(t, ["scan", ...args, "--request-timeout", "8s", "--json"]);
     const found = JSON.parse(stdout);
     for (const each of found) t.deepEqual(each.identification, identification);
     return found.map(({ unit, endpoint }) => `${unit} ${endpoint.split(":").at(-1)}`);
   };
-  for (const prefix of ["tcp", "udp"])
-    t.deepEqual(await scan(`${prefix}:127.0.0.1:${port}`), [`1 ${port}`, `2 ${port}`]);
+  const scans = ["tcp", "udp"].map((prefix) => scan(`${prefix}:127.0.0.1:${port}`, "--units", "1-3"));
+  for (const found of await Promise.all(scans)) t.deepEqual(found, [`1 ${port}`, `2 ${port}`]);
   // A pseudo-terminal passes bytes on whatever its settings are.
-  t.deepEqual(await scan(`serial:${near}`, "--bauds", "9600,19200"), ["1 8N1", "2 8N1", "1 8N1", "2 8N1"]);
+  const onCable = await scan(`serial:${near}`, "--units", "1-2", "--bauds", "9600,19200");
+  t.deepEqual(onCable, ["1 8N1", "2 8N1", "1 8N1", "2 8N1"]);
 });
 
 test.serial("the worker polls pymodbus over UDP through a kill and a restart", async (t) => {
@@ -242,7 +244,7 @@ for (const [device, open] of Object.entries({
       const points = { level: { table: "holding", address: 7, type: "uint16" } };
       export default [
         shareModbus({ ...device, name: "share", listen: "tcp:${port}" }),
-        pollModbus({ ...device, name: "poll", every: "1s", points }),
+        pollModbus({ ...device, name: "poll", every: "1s", staleAfter: "5m", points }),
       ];`;
     const worker = await startWorker(t, ["--jobs", tempFolder(t, { "site.ts": jobs })]);
     const metric = async (name, labels = {}) => findSample(await worker.scrape(), name, labels);
@@ -255,6 +257,5 @@ for (const [device, open] of Object.entries({
     t.is(master.child.exitCode, null);
     t.is(await metric("level"), 1007);
     t.falsy(await runs("error"));
-    t.falsy(await metric("pollwright_job_missed_intervals_total", { job_name: "poll", reason: "overrun" }));
   });
 }

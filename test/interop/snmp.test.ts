@@ -5,7 +5,16 @@ import { join } from "node:path";
 import { gunzipSync } from "node:zlib";
 import test from "ava";
 import { parseSavedWalk } from "../../src/protocols/snmp/agent/saved-walk.ts";
-import { eventually, ROOT, runCli, start, startCli, startWorker, tempFolder } from "../support/processes.ts";
+import {
+  eventually,
+  freePort,
+  ROOT,
+  runCli,
+  start,
+  startCli,
+  startWorker,
+  tempFolder,
+} from "../support/processes.ts";
 import { startPrometheus } from "./prometheus/server.ts";
 
 const DIGESTS = {
@@ -51,13 +60,7 @@ const UPS = {
   "6.1.0": 0,
 };
 
-async function freeUdpAddress() {
-  const socket = createSocket("udp4");
-  await once(socket.bind(0, "127.0.0.1"), "listening");
-  const { port } = socket.address();
-  await new Promise((closed) => socket.close(closed));
-  return `127.0.0.1:${port}`;
-}
+const freeUdpAddress = async () => `127.0.0.1:${await freePort()}`;
 
 /** One of Net-SNMP's programs, with no MIBs, settings or state from this machine. */
 function netSnmp(t, command, args) {
@@ -102,7 +105,11 @@ test("snmpd is read and written in each version, with each digest and cipher, an
   const bad = [{ name: "stranger" }, { authPassword: "another-password" }, { priv: "aes256c" }].map(
     (change) => ({ user: { ...strong, ...change } }),
   );
-  const logins = [...good.map((login) => ({ ...login, requestTimeout: "30s" })), ...bad];
+  // The last gets no answer, and so waits out its timeout.
+  const logins = [...good, ...bad].map((login) => ({
+    ...login,
+    requestTimeout: login === bad.at(-1) ? "10s" : "1m",
+  }));
   const cwd = folderWith(
     t,
     `defineJob({
@@ -137,6 +144,8 @@ test("the profiles read snmpd through its restart, promtool accepts them, and ea
     endpoint: address,
     user: USERS.at(-1),
     every: "1s",
+    requestTimeout: "10s",
+    staleAfter: "5s",
     profiles: ["system", "interfaces", "host", "ups"],
   };
   const worker = await startWorker(t, [], { cwd: folderWith(t, `pollSnmp(${JSON.stringify(options)})`) });
@@ -157,7 +166,10 @@ test("the profiles read snmpd through its restart, promtool accepts them, and ea
       );
   for (const name of new Set(read("alerts.yaml").match(/\b(interface|ups)_\w+/g)))
     await t.notThrowsAsync(prometheus.numbers(name));
-  const readings = (await worker.scrape()).match(/^(# \w+ )?(system|interface|host|ups)_.*\n/gm).join("");
+  const lines = await eventually(async () =>
+    (await worker.scrape()).match(/^(# \w+ )?(system|interface|host|ups)_.*\n/gm),
+  );
+  const readings = lines.join("");
   const file = join(tempFolder(t, { readings }), "readings");
   t.like(await start(t, "sh", ["-c", 'promtool check metrics < "$0"', file]).exited, { code: 0, stderr: "" });
 
@@ -255,17 +267,17 @@ test("Net-SNMP reads from our simulated agent the walk that it was given, in eac
 });
 
 test("a reply from another address is taken only with anySource", async (t) => {
-  const [agent, front] = [await freeUdpAddress(), await freeUdpAddress()];
-  await startCli(t, ["snmp", "simulate", "--listen", agent]).waitFor(/Simulating/);
+  const [, agentPort] = await startCli(t, ["snmp", "simulate", "--listen", "0"]).waitFor(/:(\d+)\n/);
   const [listener, sender] = [createSocket("udp4"), createSocket("udp4")];
   t.teardown(() => [listener, sender].forEach((socket) => socket.close()));
   let client;
   listener.on(
     "message",
-    (bytes, from) => ((client = from), sender.send(bytes, Number(agent.split(":")[1]), "127.0.0.1")),
+    (bytes, from) => ((client = from), sender.send(bytes, Number(agentPort), "127.0.0.1")),
   );
   sender.on("message", (bytes) => sender.send(bytes, client.port, client.address));
-  await once(listener.bind(Number(front.split(":")[1]), "127.0.0.1"), "listening");
+  await once(listener.bind(0, "127.0.0.1"), "listening");
+  const front = `127.0.0.1:${listener.address().port}`;
   await once(sender.bind(0, "127.0.0.2"), "listening");
   const invoke = (options) =>
     runCli(t, ["invoke", "it"], {

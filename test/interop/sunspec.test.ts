@@ -17,7 +17,7 @@ import { startPrometheus } from "./prometheus/server.ts";
 const folderWithJob = (t, options) =>
   tempFolder(t, {
     "jobs/solar.ts": `import { pollSunSpec } from "pollwright/modbus";
-      export default pollSunSpec(${JSON.stringify({ requestTimeout: "20s", ...options })});`,
+      export default pollSunSpec(${JSON.stringify({ requestTimeout: "20s", staleAfter: "5m", ...options })});`,
   });
 
 test("a job reads a device that pymodbus encodes and serves", async (t) => {
@@ -69,17 +69,21 @@ test("mbpoll sees the example's limit in the simulated inverter's registers, and
   const simulator = startCli(t, ["simulate", "--sunspec", "--listen", "tcp:0:interface=127.0.0.1"]);
   const [endpoint, port] = await simulator.waitFor(/tcp:127\.0\.0\.1:(\d+)/);
   const [, controls] = await simulator.waitFor(/(\d+)-\d+ +SunSpec 123/);
+  // A busy machine must neither time a request out, nor outlast the revert timer.
   const examples = ["sunspec.ts", "export-limit.ts"].map((name) => [
     `jobs/${name}`,
-    readFileSync(join(ROOT, "jobs", name)),
+    readFileSync(join(ROOT, "jobs", name), "utf8")
+      .replace("unit: 1", '$&, requestTimeout: "20s"')
+      .replace("RvrtTms: 30", "$&0"),
   ]);
   const options = { cwd: tempFolder(t, Object.fromEntries(examples)), env: { SUNSPEC_ENDPOINT: endpoint } };
   // Under invoke there are no readings, so it writes its safe value.
-  t.like(await runCli(t, ["invoke", "export-limit"], options), { code: 0, stderr: "" });
+  const { code, stderr } = await runCli(t, ["invoke", "export-limit"], options);
+  t.is(code, 0, stderr);
   const flags = ["-1", "-0", "-o", 10, "-r", Number(controls) + 5, "-c", 5, "-p", port, "127.0.0.1"];
   const { stdout } = await start(t, "mbpoll", flags).exited;
   const words = [...stdout.matchAll(/^\[\d+\]:\s+(\d+)/gm)].map(([, word]) => Number(word));
-  t.deepEqual(words, [1000, 0xffff, 30, 0xffff, 1]);
+  t.deepEqual(words, [1000, 0xffff, 300, 0xffff, 1]);
   const { models } = JSON.parse((await runCli(t, ["invoke", "sunspec"], options)).stdout);
   t.like(models[1].points, { W: 800, St: "THROTTLED" });
 });

@@ -22,10 +22,11 @@ test("from a walk of a simulated agent to a job that reads it", async (t) => {
         cwd,
       })
     ).stdout;
-  const [lines, json, job] = await Promise.all([
+  const [lines, json, job, noJob] = await Promise.all([
     walk("ACME-MIB::acmeUnit"),
     walk(`.${ACME}.2`, "--json"),
     walk("--job"),
+    walk(`${ACME}.99`, "--job"),
   ]);
 
   t.is(
@@ -36,6 +37,7 @@ test("from a walk of a simulated agent to a job that reads it", async (t) => {
     { oid: `${ACME}.2.1.2.1`, name: "ACME-MIB::outletName.1", type: "OctetString", value: "rack" },
     { type: "Counter64", value: "18446744073709551615" },
   ]);
+  t.is(noJob, "");
   t.notRegex(job, /hush/);
   t.regex(
     job,
