@@ -332,6 +332,21 @@ test("bytes, a count below 0, and ticks among other numbers give no wrong number
   t.deepEqual(await poll(), { byte: null, mixed: { 1: 5, 2: null }, errors: { 1: null, 2: 6 }, first: null });
 });
 
+test("a 64-bit counter that goes missing is not replaced by the 32-bit one, unless the device restarts", async (t) => {
+  const values = { "ifDescr.1": "a", "ifHCInOctets.1": 2 ** 32 + 5, "ifInOctets.1": 5 };
+  const { agent, worker, poll, warnings } = await polling(t, { values }, { profiles: ["interfaces"] });
+  const bytes = async () => (await worker.clock.advance("1m"), await poll()).interface_in_bytes_total;
+  await bytes();
+  agent.delete("ifHCInOctets");
+  t.deepEqual([await bytes(), await bytes()], [null, { 1: null }]);
+  t.regex(warnings(), /lost its 64-bit counter/);
+  agent.set("ifHCInOctets.1", 2 ** 32 + 9);
+  t.deepEqual(await bytes(), { 1: 2 ** 32 + 9 });
+  agent.delete("ifHCInOctets");
+  agent.reboot();
+  t.deepEqual(await bytes(), { 1: 5 });
+});
+
 test("a port's speed comes from the column that can hold it", async (t) => {
   const speeds = { 1: [0, 64_000], 2: [10_000, 2 ** 32 - 1], 3: [0, 2 ** 32 - 1] };
   const values = {};

@@ -66,17 +66,14 @@ function deviceFor(flags: SimulateFlags): Device {
   if (flags.sunspec)
     return { simulator: new SimulatedInverter(framing), contents: sunSpecContents(), notes: [] };
   const plan = planOfFlags(flags, "wire");
-  if (!plan)
-    return {
-      simulator: new ModbusSimulator({ framing, animate: animateDemoDevice }),
-      contents: DEMO_CONTENTS,
-      notes: [],
-    };
+  const animate = plan ? animatePoints(plan.points) : animateDemoDevice;
+  const simulator = new ModbusSimulator({ framing, animate });
+  if (!plan) return { simulator, contents: DEMO_CONTENTS, notes: [] };
   const notation = flags.addresses
     ? `These are wire addresses. The map's were read as ${flags.addresses}.`
     : "The map's addresses were read as wire addresses. Add --addresses if they count from 1 or from 40001.";
   return {
-    simulator: new ModbusSimulator({ framing, animate: animatePoints(plan.points) }),
+    simulator,
     contents: plan.points.map((point) => {
       const { table, address, name, unit } = point;
       return [table, String(address), describeType(point), unit ? `${name}, ${unit}` : name];

@@ -20,7 +20,7 @@ export class Device {
   quietUntil = -Infinity;
   /** Until then its requests are refused, if another device can use the line. */
   backOffUntil = -Infinity;
-  /** Whether another master's request began the backoff. It may have been rubbish, so jobs still get a try. */
+  /** Whether the last unanswered request was another master's. It may have been rubbish, so jobs still get a try. */
   failedGuest = false;
   /** A unit that only other masters ask, as in a scan, raises no alarm. */
   isPolled = false;

@@ -249,7 +249,7 @@ export class Line implements LinkListener {
     if (state.name !== "idle" || !guest) return this.#proceed();
     this.#guests?.delete(guest);
     guest();
-    // It may have left, and then the next must not wait for ever.
+    // The guest may send nothing after all, and then the next one still needs its turn.
     this.#timer.resetAt(this.clock.now() + SPARE_AFTER);
   }
 

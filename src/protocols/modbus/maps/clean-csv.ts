@@ -7,11 +7,10 @@ import type { MapRow } from "./rows/read-row.ts";
 
 type Cell = string | number | false | undefined;
 
-const pairs = (record: object | undefined): Cell =>
-  record &&
-  Object.entries(record)
-    .map((pair) => pair.join("="))
-    .join("; ");
+function pairs(record: object = {}): Cell {
+  const entries = Object.entries(record).map((pair) => pair.join("="));
+  return entries.join("; ");
+}
 
 /** By header. "multiply by" leaves no doubt about a scale of 10. */
 const COLUMNS: Readonly<Record<string, (point: Partial<Point>) => Cell>> = {

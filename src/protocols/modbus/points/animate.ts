@@ -31,10 +31,8 @@ export function animatePoints(points: readonly NamedPoint[]): Animation {
   );
   return (set, seconds) => {
     const cells = new Map<string, number>();
-    const put = (
-      { table, address, type, bit, bits, byte, wide }: CheckedPoint,
-      words: readonly number[],
-    ): void => {
+    const put = (point: CheckedPoint, words: readonly number[]): void => {
+      const { table, address, type, bit, bits, byte, wide } = point;
       // Bits and bytes share their register.
       const isPart = bit !== undefined || bits || (byte && type !== "string");
       const merge = (word: number, at: number): number => {

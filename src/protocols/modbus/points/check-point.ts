@@ -59,11 +59,8 @@ export function checkPoint(given: unknown, defaultOrder: ByteOrder = "ABCD"): Ch
 
 function bitFaults(point: CheckedPoint): string[] {
   if (point.type !== "bool") return [`type: the ${point.table} table holds bits, so it must be bool`];
-  return unusedOptions(
-    point,
-    ["bit", "byte", "length", ...NUMBER_OPTIONS, "missing", "wide", "nextWords"],
-    "a bit",
-  );
+  const unused = ["bit", "byte", "length", ...NUMBER_OPTIONS, "missing", "wide", "nextWords"] as const;
+  return unusedOptions(point, unused, "a bit");
 }
 
 function registerFaults(point: CheckedPoint): string[] {

@@ -9,6 +9,7 @@ import {
 import { pathOf } from "../../../tables/table-file.ts";
 import type { ModbusHandle } from "../client/handle.ts";
 import type { ModbusOptions } from "../client/options.ts";
+import { attempt } from "../maps/cells.ts";
 import { DEVICE_OPTIONS, modbusDevice, noteComplaint } from "./modbus-driver.ts";
 import { PLAN_OPTION_NAMES, planFrom, type PlanOptions } from "./plan-options.ts";
 import { describePlan } from "./plan/read-plan.ts";
@@ -45,7 +46,9 @@ const makeJob = defineDriver({
   planOptions: PLAN_OPTION_NAMES,
   device: (options: PollModbusOptions) => modbusDevice(options),
   plan(options, watch) {
-    const path = mapPath(options);
+    const file: unknown = options.map?.file;
+    // If the option is wrong, `planFrom` reports it.
+    const path = typeof file === "string" || file instanceof URL ? attempt(() => pathOf(file)) : undefined;
     if (path) watch(path);
     const reads = planFrom(options);
     return {
@@ -73,13 +76,4 @@ export function pollModbus<
   options: PollModbusOptions<Given, Extra, Returned, State>,
 ): JobDefinition<Use, unknown, Promise<Result<Given, Awaited<Returned>>>> {
   return makeJob(options as never) as never;
-}
-
-/** Nothing if the option is wrong, which `planFrom` then reports. */
-function mapPath({ map }: PlanOptions): string | undefined {
-  try {
-    return map?.file ? pathOf(map.file) : undefined;
-  } catch {
-    return undefined;
-  }
 }

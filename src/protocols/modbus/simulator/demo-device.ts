@@ -24,12 +24,9 @@ export const animateDemoDevice: Animation = (set, seconds) => {
   set("input", 0, [volts, amperes, volts * amperes, 50 + 0.03 * wave(29)].flatMap(float32));
 
   const amplitude = 300 + 120 * wave(90);
-  const sample = (at: number): number => Math.round(500 + amplitude * Math.sin(seconds + (at * Math.PI) / 8));
-  set(
-    "holding",
-    0,
-    Array.from({ length: SAMPLES }, (_, at) => sample(at)),
-  );
+  const sample = (_: unknown, at: number): number =>
+    Math.round(500 + amplitude * Math.sin(seconds + (at * Math.PI) / 8));
+  set("holding", 0, Array.from({ length: SAMPLES }, sample));
 
   // 3.6 kW is a hundredth of a kilowatt-hour every ten seconds.
   const energy = Math.floor((seconds % COUNTER_PERIOD) / 10);

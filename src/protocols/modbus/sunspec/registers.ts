@@ -70,10 +70,8 @@ function groupWords(group: Group, given: SunSpecPoints, outerPowers: SunSpecPoin
   const own: SunSpecPoints = {};
   for (const { name, type } of group.points)
     if (type === "sunssf") own[name] = name in given ? (given[name] ?? null) : powerFor(name, group, given);
-  const [values, powers] = [
-    { ...given, ...own },
-    { ...outerPowers, ...own },
-  ];
+  const values = { ...given, ...own };
+  const powers = { ...outerPowers, ...own };
   const powerOf = ({ scaleFactor = 0 }: ModelPoint): number =>
     Number(typeof scaleFactor === "number" ? scaleFactor : powers[scaleFactor]);
   return [

@@ -18,6 +18,7 @@ import { Uptime } from "./uptime.ts";
 const LACKING_FOR = 60_000;
 const UPTIME = { oid: SYS_UPTIME, key: SYS_UPTIME.join(".") };
 const LACKING = { why: "the device lacks it" };
+const LOST_WIDTH = "the device has lost its 64-bit counter, and the 32-bit one would pass for a reset";
 const OID_HINT = ": a scalar's OID ends in .0, and a column's in .*";
 
 type Point = DriverPoint<Address>;
@@ -27,6 +28,13 @@ interface Column {
   /** Each varbind's index. */
   readonly indexes: readonly string[];
   readonly error: SnmpError | undefined;
+}
+
+interface Table {
+  readonly rows: Row[];
+  /** That of the first value. */
+  readonly type: SnmpType | undefined;
+  readonly isEmpty: boolean;
 }
 
 /** What one pass has read, by OID. */
@@ -46,6 +54,8 @@ export class Poller {
   readonly #rowsSeen = new Map<string, string>();
   /** A profile's columns that gave nothing. They are tried again with the labels. */
   readonly #idle = new Set<Source>();
+  /** By point, the rows that have had a 64-bit counter since the last restart. */
+  readonly #wideRows = new Map<Point, Set<string>>();
   readonly #lackingUntil = new Map<string, number>();
   /** How each point was last exported, and how many restarts there had been by then. */
   readonly #exported = new Map<Point, { readonly as: Point; readonly restarts: number }>();
@@ -98,6 +108,7 @@ export class Poller {
     this.#restarts++;
     this.#labelsDueAt = -Infinity;
     this.#lackingUntil.clear();
+    this.#wideRows.clear();
     return undefined;
   }
 
@@ -146,18 +157,33 @@ export class Poller {
     bigintToText(out.values, point.name);
   }
 
-  #exportColumn(point: Point, scheme: RowScheme, { columns }: Harvest, out: Sink<Address>): void {
-    const { address } = point;
-    const { sources, recipe, times } = address;
+  #exportColumn(point: Point, scheme: RowScheme, harvest: Harvest, out: Sink<Address>): void {
     const lookups = lookupsOf(scheme);
     const error = [
-      ...columnsOf(point).map(({ key }) => columns.get(key)?.error),
+      ...columnsOf(point).map(({ key }) => harvest.columns.get(key)?.error),
       ...lookups.flat().map(({ key }) => this.#lookups.get(key)),
     ].find((each) => each instanceof SnmpError);
     if (error) return out.missing(this.#asBefore(point), error.message);
 
+    const { rows, type, isEmpty } = this.#rowsOf(point, scheme, harvest, out);
+    const [blank] = lookups.find((lookup) => lookup.every((each) => this.#cellsOf(each).size === 0)) ?? [];
+    if (blank && !isEmpty)
+      out.warn(point, "lacks a column for labelBy or where", `the device shows nothing below ${blank.key}`);
+    if (point.address.recipe && rows.length === 0) return out.value(this.#asBefore(point), null, LACKING);
+    if (isEmpty) out.warn(point, "has no rows", "the device shows nothing below that OID");
+    const { as, reset } = type ? this.#begin(point, type, out) : { as: this.#asBefore(point), reset: false };
+    if (reset) for (const row of rows) row.reset = true;
+    out.rows(as, rows);
+    for (const { key = "", value } of rows)
+      if (typeof value === "bigint") bigintToText(out.values[point.name] as Record<string, unknown>, key);
+  }
+
+  /** Each row comes from the first of the point's columns that has it. `isEmpty` is from before `where`. */
+  #rowsOf(point: Point, scheme: RowScheme, { columns }: Harvest, out: Sink<Address>): Table {
+    const { sources, recipe, times } = point.address;
     const factors = times && cellsOf(columns.get(times.key));
     const taken = new Set<string>();
+    const wide = this.#wideRows.get(point) ?? new Set<string>();
     const rows: Row[] = [];
     let type: SnmpType | undefined;
     for (const [place, source] of sources.entries()) {
@@ -169,27 +195,20 @@ export class Poller {
         taken.add(key);
         const labels = this.#labelsOf(scheme, key, varbind.oid, source);
         if (!labels) return;
-        // All rows get the scale of the first, and only TimeTicks have one.
-        const isOdd = type && (type === "TimeTicks") !== (varbind.type === "TimeTicks");
-        const fault = faultOf(varbind, source) ?? (isOdd && `it is ${varbind.type} among ${type}`);
+        if (recipe && varbind.type === "Counter64" && place === 0) wide.add(key);
+        const fault = place > 0 && wide.has(key) ? LOST_WIDTH : faultOf(varbind, source, type);
         if (fault) out.warn(point, "leaves out a row", `at ${key}, ${fault}`);
-        let value = fault ? null : valueOf(varbind, address, place);
+        let value = fault ? null : valueOf(varbind, point.address, place);
         if (factors) value = product(value, factors.get(key));
         if (value !== null) type ??= varbind.type;
         rows.push({ key, labels, value, reset: false });
       });
-      if (recipe && taken.size === takenBefore) this.#idle.add(source);
+      if (recipe && taken.size === takenBefore && (place > 0 || wide.size === 0)) this.#idle.add(source);
     }
-    const [blank] = lookups.find((lookup) => lookup.every((each) => this.#cellsOf(each).size === 0)) ?? [];
-    if (blank && taken.size > 0)
-      out.warn(point, "lacks a column for labelBy or where", `the device shows nothing below ${blank.key}`);
-    if (recipe && rows.length === 0) return out.value(this.#asBefore(point), null, LACKING);
-    if (taken.size === 0) out.warn(point, "has no rows", "the device shows nothing below that OID");
-    const { as, reset } = type ? this.#begin(point, type, out) : { as: this.#asBefore(point), reset: false };
-    if (reset) for (const row of rows) row.reset = true;
-    out.rows(as, rows);
-    for (const { key = "", value } of rows)
-      if (typeof value === "bigint") bigintToText(out.values[point.name] as Record<string, unknown>, key);
+    if (sources.every(({ key }) => columns.has(key)))
+      for (const key of wide) if (!taken.has(key)) wide.delete(key);
+    if (wide.size > 0) this.#wideRows.set(point, wide);
+    return { rows, type, isEmpty: taken.size === 0 };
   }
 
   readonly #cellsOf = ({ key }: Source): Cells => this.#lookups.get(key) as Cells;

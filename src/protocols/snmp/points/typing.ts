@@ -50,9 +50,10 @@ export function specFor(address: Address, wireType: SnmpType | undefined): Point
   return { address, ...described, format, ...impliedBy(syntax, wireType, given), ...given };
 }
 
-/** Why a value cannot be taken, if it cannot. */
-export function faultOf({ type, value }: Varbind, { syntax }: Source): string | undefined {
+/** Why a value cannot be taken, if it cannot. `first` is the type of the first value in its column. */
+export function faultOf({ type, value }: Varbind, { syntax }: Source, first = type): string | undefined {
   if (type === "malformed") return "the device sent a malformed value";
+  if ((type === "TimeTicks") !== (first === "TimeTicks")) return `it is ${type} among ${first}`;
   const isNegativeCount = typeof value === "number" && value < 0 && syntax?.type.startsWith("Counter");
   return isNegativeCount ? "the device sent a count below 0" : undefined;
 }

@@ -101,11 +101,7 @@ export function assignColumns(sheet: Sheet, options: MapOptions): Columns {
   };
 
   for (const field of FIELDS.filter(isOpen)) choose(field, usualColumns(field, free, options));
-  if (isOpen("address"))
-    choose(
-      "address",
-      unused().filter((column) => shareOf(column, splitTable) > 0.9),
-    );
+  if (isOpen("address")) choose("address", unused().filter(holdsTablesAndAddresses));
   const guessed = new Set<Field>();
   for (const field of (Object.keys(LIKELY) as Field[]).filter(isOpen)) {
     // "Offset" is the address where nothing else is.
@@ -118,13 +114,8 @@ export function assignColumns(sheet: Sheet, options: MapOptions): Columns {
     byField[field] = unused().find((column) => isOwnColumn(field, column, options));
   // An "Object type" may hold another protocol's kinds, beside the function that gives the table.
   const { table, function: code } = byField;
-  if (
-    code &&
-    table?.key === "objecttype" &&
-    !options.columns?.table &&
-    suitability("table", table, options) === 0
-  )
-    byField.table = undefined;
+  const isForeign = table?.key === "objecttype" && suitability("table", table, options) === 0;
+  if (code && isForeign && !options.columns?.table) byField.table = undefined;
   if (isOpen("address")) choose("address", unused().filter(holdsMarkedAddresses));
   if (options.columns?.name === undefined) {
     const addressed = sheet.body.filter((row) => cellOf(row, byField.address));
@@ -235,6 +226,11 @@ function isOwnColumn(field: Field, column: Column, options: MapOptions): boolean
   if (column.title !== field || suitability(field, column, options) < 1) return false;
   // Single numbers under "bits" are widths, unless ranges stand beside them.
   return field !== "bits" || column.cells.some((cell) => /\d\D+\d/.test(cell) && !/[.,]0+$/.test(cell));
+}
+
+/** "holding:22" */
+function holdsTablesAndAddresses(column: Column): boolean {
+  return shareOf(column, splitTable) > 0.9;
 }
 
 /** Under a header such as "ID", numbers like 40004 are addresses. Small ones may only count the rows. */

@@ -6,12 +6,8 @@ import { type Columns, suitability } from "./assign.ts";
 import { cellOf, type Column, reference, shareOf } from "./column.ts";
 import { type Field, LIKELY_BUS_ADDRESS, OWN_FIELDS, usualField } from "./headers.ts";
 
-interface Suspicion {
-  /** Whether the rows with a cell in such a column are refused. Otherwise they load, with a warning. */
-  readonly refuses: boolean;
-  /** What the column may be, with the fix, if the rule applies. */
-  readonly describe: (column: Column, columns: Columns, options: MapOptions) => string | false | undefined;
-}
+/** What the column may be, with the fix, if the rule applies. */
+type Suspicion = (column: Column, columns: Columns, options: MapOptions) => string | false | undefined;
 
 const SCALES =
   /scal|skal|fa[ck]t(o|eu)r|gain|multipl|divi[sd]|^ratio|coeff|resolution|auflosung|precision|expon|^sf$|magnif|echelle|倍率|formula|conversion/;
@@ -38,134 +34,98 @@ function scaleAdvice(column: Column): string {
 }
 
 /** The first rule that applies to a column decides. */
-const SUSPICIONS: Readonly<Record<string, Suspicion>> = {
-  signs: {
-    refuses: true,
-    describe: ({ key }) =>
-      /^(sign|signed|unsigned|signedunsigned|signedness|vorzeichen)$/.test(key) &&
-      "is not read: write the sign into each type, as in int16 or uint16",
-  },
-  layout: {
-    refuses: true,
-    describe: ({ key }) =>
-      /endian|order|swap|mask/.test(key) &&
-      "is not read: give the layout in one column headed order (such as CDAB) or bit, or the order for the whole map",
-  },
-  scaledRange: {
-    refuses: true,
-    describe: ({ key }) => /^scaled(low|high|min|max|datatype)$/.test(key) && RANGE_ADVICE,
-  },
-  engineeringRange: {
-    refuses: false,
-    describe: ({ key }, { byField: { scale, divisor }, unread }) =>
-      !scale &&
-      !divisor &&
-      /^(max(eu|eng)|(eu|eng)(max|high|full))$/.test(key) &&
-      unread.some((other) => /^(maxraw|raw(max|high|full))$/.test(other.key)) &&
-      RANGE_ADVICE,
-  },
-  actualBesideRaw: {
-    refuses: false,
-    describe: (column, { byField: { scale, divisor }, unread }) => {
-      const raws = unread.filter(({ key }) => /^(roh|raw)/.test(key));
-      return (
-        !(scale ?? divisor) &&
-        column === unread.findLast(({ key }) => /^(ist|actual|real|phys)/.test(key)) &&
-        raws.length > 0 &&
-        raws.every(({ cells }) => cells.join() !== column.cells.join()) &&
-        `differs from "${raws.at(-1)?.title}", so some rows seem to need a factor: add a column headed scale`
-      );
-    },
-  },
-  scaleHeader: { refuses: true, describe: (column) => SCALES.test(column.key) && scaleAdvice(column) },
-  fractionsOfTen: {
-    refuses: true,
-    describe: (column, { byField: { scale, divisor } }) =>
-      !scale &&
-      !divisor &&
-      !holdsNoFactor(column) &&
-      shareOf(column, (cell) => POWER_OF_TEN.test(cell)) === 1 &&
-      column.cells.some((cell) => /[.,]/.test(cell)) &&
-      scaleAdvice(column),
-  },
-  likelyScaleHeader: {
-    refuses: false,
-    describe: (column) =>
-      (MAY_SCALE.test(column.key) ||
-        (/(?<!in)format/.test(column.key) && column.cells.some((cell) => /\d|#/.test(cell)))) &&
-      !/add?r|reg|^modbus/.test(column.key) &&
-      scaleAdvice(column),
-  },
-  decimalPlaces: {
-    refuses: false,
-    describe: (column) =>
-      /^(de[cz]s?|places|prec|frac\w*|nk|nks)$/.test(column.key) &&
-      column.cells.every((cell) => /^[0-6]$/.test(cell)) &&
-      scaleAdvice(column),
-  },
-  transformerRatios: {
-    refuses: false,
-    describe: ({ cells }) =>
-      cells.every((cell) => /^(1|[cpv]t( ?[*x×] ?[cpv]t)?( ratio)?)$/i.test(cell)) &&
-      "names transformer ratios, which are not applied: multiply by yours in a column headed scale",
-  },
-  spanBesideOffset: {
-    refuses: false,
-    describe: (column, { byField: { offset, scale, divisor } }) =>
-      offset &&
+const SUSPICIONS = {
+  signs: ({ key }) =>
+    /^(sign|signed|unsigned|signedunsigned|signedness|vorzeichen)$/.test(key) &&
+    "is not read: write the sign into each type, as in int16 or uint16",
+  layout: ({ key }) =>
+    /endian|order|swap|mask/.test(key) &&
+    "is not read: give the layout in one column headed order (such as CDAB) or bit, or the order for the whole map",
+  scaledRange: ({ key }) => /^scaled(low|high|min|max|datatype)$/.test(key) && RANGE_ADVICE,
+  engineeringRange: ({ key }, { byField: { scale, divisor }, unread }) =>
+    !scale &&
+    !divisor &&
+    /^(max(eu|eng)|(eu|eng)(max|high|full))$/.test(key) &&
+    unread.some((other) => /^(maxraw|raw(max|high|full))$/.test(other.key)) &&
+    RANGE_ADVICE,
+  actualBesideRaw: (column, { byField: { scale, divisor }, unread }) => {
+    const raws = unread.filter(({ key }) => /^(roh|raw)/.test(key));
+    return (
       !(scale ?? divisor) &&
-      /^(range|span|spanne|slope|k|a|m)$/.test(column.key) &&
-      column.cells.every((cell) => /^-?[\d.,]+$/.test(cell)) &&
-      `may be the factor that goes with "${offset.title}": if so, set ${as("scale", column)}`,
+      column === unread.findLast(({ key }) => /^(ist|actual|real|phys)/.test(key)) &&
+      raws.length > 0 &&
+      raws.every(({ cells }) => cells.join() !== column.cells.join()) &&
+      `differs from "${raws.at(-1)?.title}", so some rows seem to need a factor: add a column headed scale`
+    );
   },
-  powersOfTen: {
-    refuses: false,
-    describe: (column) =>
-      !holdsNoFactor(column) &&
-      shareOf(
-        column,
-        (cell) => POWER_OF_TEN.test(cell) || /^([x×*/÷] ?[\d.,]+|1\/\d+|scale\(.*)$/i.test(cell),
-      ) > 0.7 &&
-      column.cells.some((cell) => cell !== "1") &&
-      scaleAdvice(column),
+  scaleHeader: (column) => SCALES.test(column.key) && scaleAdvice(column),
+  fractionsOfTen: (column, { byField: { scale, divisor } }) =>
+    !scale &&
+    !divisor &&
+    !holdsNoFactor(column) &&
+    shareOf(column, (cell) => POWER_OF_TEN.test(cell)) === 1 &&
+    column.cells.some((cell) => /[.,]/.test(cell)) &&
+    scaleAdvice(column),
+  likelyScaleHeader: (column) =>
+    (MAY_SCALE.test(column.key) ||
+      (/(?<!in)format/.test(column.key) && column.cells.some((cell) => /\d|#/.test(cell)))) &&
+    !/add?r|reg|^modbus/.test(column.key) &&
+    scaleAdvice(column),
+  decimalPlaces: (column) =>
+    /^(de[cz]s?|places|prec|frac\w*|nk|nks)$/.test(column.key) &&
+    column.cells.every((cell) => /^[0-6]$/.test(cell)) &&
+    scaleAdvice(column),
+  transformerRatios: ({ cells }) =>
+    cells.every((cell) => /^(1|[cpv]t( ?[*x×] ?[cpv]t)?( ratio)?)$/i.test(cell)) &&
+    "names transformer ratios, which are not applied: multiply by yours in a column headed scale",
+  spanBesideOffset: (column, { byField: { offset, scale, divisor } }) =>
+    offset &&
+    !(scale ?? divisor) &&
+    /^(range|span|spanne|slope|k|a|m)$/.test(column.key) &&
+    column.cells.every((cell) => /^-?[\d.,]+$/.test(cell)) &&
+    `may be the factor that goes with "${offset.title}": if so, set ${as("scale", column)}`,
+  powersOfTen: (column) =>
+    !holdsNoFactor(column) &&
+    shareOf(
+      column,
+      (cell) => POWER_OF_TEN.test(cell) || /^([x×*/÷] ?[\d.,]+|1\/\d+|scale\(.*)$/i.test(cell),
+    ) > 0.7 &&
+    column.cells.some((cell) => cell !== "1") &&
+    scaleAdvice(column),
+  likelyOffsetHeader: (column) =>
+    /^(bias|intercept|adder|addend|versatz|nullpunkt|偏移量?)$/.test(column.key) &&
+    `may be added to the values: if so, set ${as("offset", column)}`,
+  otherField: (column, { byField }, options) => {
+    const isBit = /bit/.test(column.key) && !column.cells.every((cell) => /^(1|8|16|32|48|64)$/.test(cell));
+    if (isBit && suitability("bits", column, options) > 0.7)
+      return `may give the bits of a value: if so, set ${as("bits", column)}`;
+    const field = (["type", "table", "order"] as const).find(
+      (field) =>
+        !byField[field]?.cells.length &&
+        !(field === "table" && byField.function) &&
+        suitability(field, column, options) > 0.7,
+    );
+    if (field) return `seems to hold the ${field}: if so, set ${as(field, column)}`;
+    const isType = !byField.type && /typ|(?<!in)format|(?<!step)size/.test(column.key);
+    return isType && `may hold the type: if so, set ${as("type", column)}`;
   },
-  likelyOffsetHeader: {
-    refuses: false,
-    describe: (column) =>
-      /^(bias|intercept|adder|addend|versatz|nullpunkt|偏移量?)$/.test(column.key) &&
-      `may be added to the values: if so, set ${as("offset", column)}`,
+  secondType: (column, { byField: { type } }) =>
+    usualField(column.key) === "type" &&
+    `is not read, since "${type?.title}" gives the types: if it says more, set ${as("type", column)}`,
+  pointOption: (column) => {
+    const field = OWN_FIELDS.find((own) => own === column.key && own !== "bits");
+    return field && `is not read: to read it as the point option ${field}, set ${as(field, column)}`;
   },
-  otherField: {
-    refuses: false,
-    describe: (column, { byField }, options) => {
-      const isBit = /bit/.test(column.key) && !column.cells.every((cell) => /^(1|8|16|32|48|64)$/.test(cell));
-      if (isBit && suitability("bits", column, options) > 0.7)
-        return `may give the bits of a value: if so, set ${as("bits", column)}`;
-      const field = (["type", "table", "order"] as const).find(
-        (field) =>
-          !byField[field]?.cells.length &&
-          !(field === "table" && byField.function) &&
-          suitability(field, column, options) > 0.7,
-      );
-      if (field) return `seems to hold the ${field}: if so, set ${as(field, column)}`;
-      const isType = !byField.type && /typ|(?<!in)format|(?<!step)size/.test(column.key);
-      return isType && `may hold the type: if so, set ${as("type", column)}`;
-    },
-  },
-  secondType: {
-    refuses: false,
-    describe: (column, { byField: { type } }) =>
-      usualField(column.key) === "type" &&
-      `is not read, since "${type?.title}" gives the types: if it says more, set ${as("type", column)}`,
-  },
-  pointOption: {
-    refuses: false,
-    describe: (column) => {
-      const field = OWN_FIELDS.find((own) => own === column.key && own !== "bits");
-      return field && `is not read: to read it as the point option ${field}, set ${as(field, column)}`;
-    },
-  },
-};
+} satisfies Record<string, Suspicion>;
+
+/** These refuse the rows that have a cell in the column. With the others they load, and there is a warning. */
+const REFUSING: readonly Suspicion[] = [
+  SUSPICIONS.signs,
+  SUSPICIONS.layout,
+  SUSPICIONS.scaledRange,
+  SUSPICIONS.scaleHeader,
+  SUSPICIONS.fractionsOfTen,
+];
 
 /** Gives the warnings, and adds a fault to each row that must not be read without its cell. */
 export function checkUnreadColumns(rows: readonly MapRow[], columns: Columns, options: MapOptions): string[] {
@@ -174,11 +134,11 @@ export function checkUnreadColumns(rows: readonly MapRow[], columns: Columns, op
     if (columns.groups.range && column.key === "scaleddatatype") return [];
     const touched = rows.filter(({ cells }) => !isNeutral(cellOf(cells.row, column), column));
     if (touched.length === 0) return [];
-    for (const { refuses, describe } of Object.values(SUSPICIONS)) {
+    for (const describe of Object.values<Suspicion>(SUSPICIONS)) {
       const description = describe(column, columns, options);
       if (!description) continue;
       const message = `"${column.title}" ${description}. To leave it unread, set ${setting("ignore", [reference(column)])}`;
-      if (!refuses) return [message];
+      if (!REFUSING.includes(describe)) return [message];
       for (const { cells } of touched) cells.faults.push(message);
       break;
     }

@@ -15,11 +15,8 @@ export function cutRowCheck(
 ): (row: Row) => string | undefined {
   if (separator === undefined) return () => undefined;
   const { help, ...others } = byField;
-  const lastRead = Math.max(
-    ...[...Object.values(others), ...(groups.range ?? []), ...(groups.orders ?? [])].map(
-      (column) => column?.index ?? 0,
-    ),
-  );
+  const read = [...Object.values(others), ...(groups.range ?? []), ...(groups.orders ?? [])];
+  const lastRead = Math.max(...read.map((column) => column?.index ?? 0));
   const numbered = (options.ignore ?? []).filter((column) => typeof column === "number");
   const width = header
     ? Math.max(header.cells.length, lastRead + 1, (help?.index ?? 0) + 1, ...numbered)
@@ -57,13 +54,8 @@ export function cutRowCheck(
 
 /** Puts a last column of notes together again. */
 export function withWholeNotes(row: Row, { header, separator }: Sheet, { byField: { help } }: Columns): Row {
-  if (
-    !help ||
-    separator === undefined ||
-    help.index + 1 !== header?.cells.length ||
-    row.cells.length <= help.index + 1
-  )
-    return row;
+  const isLast = help && help.index + 1 === header?.cells.length;
+  if (!isLast || separator === undefined || row.cells.length <= help.index + 1) return row;
   const notes = row.cells.slice(help.index).filter(Boolean).join(`${separator.trim()} `);
   return { ...row, cells: row.cells.with(help.index, notes) };
 }

@@ -58,11 +58,7 @@ function orderOfPair(cells: RowCells, location: Location | undefined): Layout["o
 }
 
 /** Tables that fill in every cell give coils a type such as uint16 too. The row must then name its table. */
-function bitTableLayout(
-  cells: RowCells,
-  { type, bitCount }: TypeSpelling,
-  length: Length | undefined,
-): Layout {
+function bitTableLayout(cells: RowCells, { type, bitCount }: TypeSpelling, length?: Length): Layout {
   const isStated = Boolean(cells.text("table") || cells.text("function"));
   const isFlag = !cells.text("type") || bitCount === 1 || (isStated && /^u?int(8|16)$/.test(type ?? ""));
   const { bit } = splitBit(cells.text("address"));
@@ -73,11 +69,7 @@ function bitTableLayout(
   };
 }
 
-function statedLength(
-  cells: RowCells,
-  { registers }: TypeSpelling,
-  location: Location | undefined,
-): Length | undefined {
+function statedLength(cells: RowCells, { registers }: TypeSpelling, location?: Location): Length | undefined {
   const { lengthUnit } = cells.conventions;
   const length = cells.read("length", (cell) =>
     cells.conventions.guessed.has("length") ? attempt(() => lengthOf(cell)) : lengthOf(cell),
@@ -93,18 +85,11 @@ function statedLength(
   ];
   const [field, count] = counts.find(([, count = 0]) => count > 0) ?? [];
   if (!field || !count) return undefined;
-  return {
-    field,
-    count,
-    isCertain: field !== "length" || count === 1 || Boolean(length?.isRegisters || lengthUnit),
-  };
+  const isCertain = field !== "length" || count === 1 || Boolean(length?.isRegisters || lengthUnit);
+  return { field, count, isCertain };
 }
 
-function typeOfRow(
-  cells: RowCells,
-  spelling: TypeSpelling,
-  length: Length | undefined,
-): PointType | undefined {
+function typeOfRow(cells: RowCells, spelling: TypeSpelling, length?: Length): PointType | undefined {
   const { type, family, isUsually16, bitCount } = spelling;
   const usual = cells.conventions.options.type;
   if (!cells.text("type")) return usual;
@@ -138,11 +123,7 @@ function typeOfBitCount(cells: RowCells, bitCount: number): PointType {
 }
 
 /** A column of signs decides where the type's spelling has no sign of its own. */
-function withSign(
-  cells: RowCells,
-  spelling: TypeSpelling,
-  type: PointType | undefined,
-): PointType | undefined {
+function withSign(cells: RowCells, spelling: TypeSpelling, type?: PointType): PointType | undefined {
   const signed = cells.read("signed", isSigned);
   if (signed === undefined || !isInteger(type) || signed === type.startsWith("int")) return type;
   if (spelling.type || spelling.family === "uint")
@@ -193,12 +174,7 @@ function bitInAddress(cells: RowCells, type: PointType | undefined): number | un
 }
 
 /** A column that was only guessed to hold lengths may hold something else, so it only warns. */
-function checkLength(
-  cells: RowCells,
-  type: NumberType | "bool",
-  length: Length | undefined,
-  elements = 1,
-): void {
+function checkLength(cells: RowCells, type: NumberType | "bool", length?: Length, elements = 1): void {
   const size = type === "bool" ? 1 : sizeOf(type) * elements;
   if (!length || length.count === size || cells.faults.length > 0) return;
   const { field, count } = length;

@@ -26,12 +26,10 @@ export function withoutRepeats(rows: readonly MapRow[]): MapRow[] {
       last?.name === name &&
       last.point.table === point.table &&
       last.point.type === point.type;
-    if (
-      row.cells.faults.length === 0 &&
-      (seen.has(key) || (isSameValue && distance > 0 && distance < addressesOf(point)))
-    )
-      return false;
-    if (row.cells.faults.length === 0) seen.add(key);
+    if (row.cells.faults.length === 0) {
+      if (seen.has(key) || (isSameValue && distance > 0 && distance < addressesOf(point))) return false;
+      seen.add(key);
+    }
     last = row;
     return true;
   });

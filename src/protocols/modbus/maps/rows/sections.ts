@@ -73,9 +73,8 @@ const POLL_ORDERS: Readonly<Record<string, ByteOrder>> = {
 };
 
 /** In modpoll's files, "poll,holding_register,100,20,BE_LE" heads the points of one request. */
-function pollLineOf({
-  cells: [word, name = "", , , ends = ""],
-}: Row): { table: Table; order: ByteOrder | undefined } | undefined {
+function pollLineOf({ cells }: Row): { table: Table; order: ByteOrder | undefined } | undefined {
+  const [word, name = "", , , ends = ""] = cells;
   const table = word === "poll" ? TABLE_SPELLINGS.get(spellingKey(name)) : undefined;
   return table && { table, order: POLL_ORDERS[ends.toUpperCase()] };
 }
