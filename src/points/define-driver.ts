@@ -213,8 +213,7 @@ function plan(driver: AnyDriver, options: Record<string, unknown>, copy: unknown
   let shared: SharedPlan | undefined;
   const resource = checkedResource<RunScope, (plan: Plan) => void>(driver.kind ?? "points", () => {
     const made = driver.plan(options, (path) => void stamps.set(path, fileStampSync(path)));
-    if (!Array.isArray(made?.points as unknown))
-      throw new ConfigError("the driver's plan must return { points }, and cannot be async");
+    if (!made?.points) throw new ConfigError("the driver's plan must return { points }, and cannot be async");
     const { points, source = "in the job", details, warnings } = made;
     for (const name of [...points.flatMap(labelNamesOfPoint), ...(made.labelNames ?? [])])
       labelNames.add(name);
