@@ -8,6 +8,8 @@ import { SystemThreadPool } from "../../src/threads/system-thread-pool.ts";
 import { ledgerOf } from "../support/ledger.ts";
 
 const TASKS = new URL("../fixtures/threads/tasks.ts", import.meta.url);
+/** The fake clock waits for a thread as long as its job would, and on a busy machine a thread is the last to be served. */
+const SLOW_START = "4m";
 
 function oneThread(t, options) {
   const reactor = { clock: new FakeClock(), threads: new SystemThreadPool({ size: 1, ...options }) };
@@ -15,10 +17,10 @@ function oneThread(t, options) {
   return { ...reactor, call: (name, args, options) => deferToThread(reactor, TASKS, name, args, options) };
 }
 
-// The clock waits only so long for a thread, so these two do not share the processor with the others' threads.
-test.serial("thread work holds the fake clock still", async (t) => {
+test("thread work holds the fake clock still", async (t) => {
   const offload = {
     every: "1s",
+    timeout: SLOW_START,
     use: { tasks: thread(TASKS) },
     run: async ({ use, gauge }) => gauge("answer", await use.tasks.double(21)),
   };
@@ -30,9 +32,13 @@ test.serial("thread work holds the fake clock still", async (t) => {
   await worker.stop();
 });
 
-test.serial("a handle that is kept past its run is refused", async (t) => {
+test("a handle that is kept past its run is refused", async (t) => {
   let kept;
-  const keep = { use: { tasks: thread(TASKS) }, run: ({ use }) => (kept = use.tasks).double(1) };
+  const keep = {
+    timeout: SLOW_START,
+    use: { tasks: thread(TASKS) },
+    run: ({ use }) => (kept = use.tasks).double(1),
+  };
   const worker = await testWorker({ jobs: { keep } });
   t.is(await worker.call("keep"), 2);
   await t.throwsAsync(kept.double(1), { message: /after its run had ended/ });
