@@ -95,7 +95,7 @@ test("a batch says which series wrap or are discrete, and which rows follow a re
     gauge("volts", 230);
     gauge("on", true);
     gauge("mode", 2, undefined, { discrete: true });
-    counter("bytes", 7, undefined, { wrapsAt: 2 ** 32, reset: true });
+    counter("bytes", 7, undefined, { wrapsAt: 2 ** 32, jump: "reset" });
   });
   await clock.advance(1000);
   const [{ series, jumps }] = batches;
