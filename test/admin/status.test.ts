@@ -106,7 +106,13 @@ test("the filter matches labels too", async (t) => {
   t.deepEqual(await found("site=northeast"), ["b"]);
   t.deepEqual(await found("floor=1"), ["a", "c"]);
   t.deepEqual(await found("site=north"), ["a"]);
-  for (const filter of ['site="far north"', '"site=Far North" floor=1', "site=“far north”", '"far no'])
+  for (const filter of [
+    "site=far north",
+    'site="far north"',
+    '"site=Far North" floor=1',
+    "site=“far north”",
+    '"far no',
+  ])
     t.deepEqual(await found(filter), ["c"], filter);
   t.deepEqual(await found("east"), ["b"]);
   t.deepEqual(await found("site="), ["a", "b", "c"]);

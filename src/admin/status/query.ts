@@ -38,8 +38,12 @@ export function parseQuery(url: string): Query {
       .replace(/[“”„]/g, '"')
       .match(/(?:"[^"]*"?|\S)+/g) ?? [];
   const words = quoted.map((word) => word.replaceAll('"', ""));
+  // A filter that is one label needs no quotes.
+  const ways = words.length > 1 && words[0]?.includes("=") ? [words, [words.join(" ")]] : [words];
   const matches: Query["matches"] = (text, labels) =>
-    words.every((word) => text.toLowerCase().includes(word) || (labels && hasLabel(labels, word)));
+    ways.some((way) =>
+      way.every((word) => text.toLowerCase().includes(word) || (labels && hasLabel(labels, word))),
+    );
   return { ...query, matches };
 }
 
