@@ -60,12 +60,13 @@ export async function aggregate({ runs, seconds }) {
   const RECEIVER = `http://127.0.0.1:${receiver.port}/write`;
   const windows = (every) => ({ RECEIVER, OPTIONS: JSON.stringify({ aggregate: { every } }) });
   const ours = (env) => () => perReading({ EVERY: "100ms", ...env }, seconds);
-  const rows = await compare(runs, {
+  const contenders = {
     "no output": ours({}),
     "every reading sent": ours({ RECEIVER }),
     "means of 1 m": ours(windows("1m")),
     "means of 1 m, a tenth of the readings": ours({ ...windows("1m"), EVERY: "1s" }),
-  });
+  };
+  const rows = await compare(runs, contenders, { sideBySide: true });
   await receiver.stop();
   printRows(rows, ["cpuMicroseconds", "megabytes", "missed"]);
   const [without, sending, means, slower] = Object.values(rows);

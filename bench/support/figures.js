@@ -6,11 +6,17 @@ export function median(values) {
 /** The figures of each run behind a row's medians. */
 const RUNS = Symbol("runs");
 
-/** Runs the contenders by turns, so that a busy spell of the machine hits all alike, and gives medians. */
-export async function compare(runs, contenders) {
+/**
+ * Runs the contenders by turns, so that a busy spell of the machine hits all alike, and gives medians.
+ * A long run may outlast a spell, so those go `sideBySide`.
+ */
+export async function compare(runs, contenders, { sideBySide = false } = {}) {
   const samples = Object.fromEntries(Object.keys(contenders).map((name) => [name, []]));
-  for (let run = 0; run < runs; run++)
-    for (const [name, measure] of Object.entries(contenders)) samples[name].push(await measure());
+  const sample = async (name) => samples[name].push(await contenders[name]());
+  for (let run = 0; run < runs; run++) {
+    if (sideBySide) await Promise.all(Object.keys(contenders).map(sample));
+    else for (const name of Object.keys(contenders)) await sample(name);
+  }
   const medians = (list) => Object.keys(list[0]).map((key) => [key, median(list.map((each) => each[key]))]);
   return Object.fromEntries(
     Object.entries(samples).map(([name, list]) => [
