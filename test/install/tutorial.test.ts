@@ -49,7 +49,7 @@ test("the README's project and the tutorial work as written", async (t) => {
     const value = written.replace(/(?<=127\.0\.0\.1:)\d+/g, (port) => ports[port]);
     const [, file] = /Save this (?:one )?as (\S+):$/.exec(intro) ?? [];
     if (file) writeFileSync(join(project, file), `${value}\n`);
-    else if (intro.includes("leave it running")) terminals.push(await leaveRunning(t, project, value, env));
+    else if (/\bterminal\b/.test(intro)) terminals.push(await leaveRunning(t, project, value, env));
     else if (value.startsWith("docker")) {
       await terminals.find(({ line }) => line.includes("pollwright run")).stop("SIGINT");
       const container = startImage(t, await buildImage(t, project));
