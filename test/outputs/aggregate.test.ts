@@ -158,6 +158,24 @@ test("a guarded point that is a little lower after a restart gives no increase o
   ]);
 });
 
+test("a guarded point's value that comes again after a restart costs no increase", async (t) => {
+  const poll = (_, out, { reactor }) => {
+    const now = secondOf(Math.floor(reactor.clock.wallNow()));
+    const second = now === 15 ? 12 : now;
+    out.value(out.due[0], 500 + second, { at: START + 1000 * second });
+  };
+  const meter = driverWith({ poll })({
+    every: "1s",
+    align: true,
+    points: { energy: { tag: "E", kind: "counter" } },
+  });
+  const { worker, rows } = await windowing(t, meter, { stats: ["increase"] });
+  await worker.clock.advance("14.5s");
+  await worker.restart({ kill: true });
+  await worker.clock.advance("10s");
+  t.deepEqual(rows("energy_increase"), [[20, 10]]);
+});
+
 test("a text that changes gives one row for each window: the last", async (t) => {
   const poll = (_, out, { reactor }) => {
     const second = secondOf(Math.floor(reactor.clock.wallNow()));

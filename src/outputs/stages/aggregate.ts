@@ -130,7 +130,7 @@ export class Aggregate implements Stage {
       const hasOwnTime = ownTimes?.has(given) ?? false;
       const jump = jumps?.get(row);
       const isReset = jump === "reset";
-      if (series && jump && !isReset && value < series.value) {
+      if (series && jump && !isReset && value < series.value && time > series.time) {
         this.#note(["fall", series.id, time, jump]);
         windows.excuseFall(series, time, jump);
       }
