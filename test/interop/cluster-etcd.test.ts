@@ -161,7 +161,8 @@ test("a replica that wakes from SIGSTOP runs nothing until it has been given job
   await fleet.settle([heir]);
   const linesBefore = fleet.journal.length;
   sleeper.child.kill("SIGCONT");
-  await sleeper.waitFor(/could not renew its lease/);
+  // It finds either its timer overdue or its record marked as expired, whichever comes first.
+  await sleeper.waitFor(/stopping every job/);
   await fleet.settle([sleeper, heir]);
 
   const sinceWaking = fleet.journal.slice(linesBefore).filter(({ pid }) => pid === sleeper.pid);
