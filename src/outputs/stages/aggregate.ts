@@ -218,7 +218,7 @@ export class Aggregate implements Stage {
     const windows = this.#windows;
     const holds = new Map<string, number>();
     for (const { jobName, scheduledAt } of this.context.readings.runsUnderWay()) {
-      const start = Math.max(windows.endOf(scheduledAt) - windows.every, windows.closedUntilFor({ jobName }));
+      const start = Math.max(windows.endOf(scheduledAt) - windows.every, windows.closedUntilFor(jobName));
       if (start < (holds.get(jobName) ?? until)) holds.set(jobName, start);
     }
     const held = Object.fromEntries(holds);

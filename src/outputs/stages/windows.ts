@@ -104,8 +104,8 @@ export class Windows {
     return (Math.floor(time / this.every) + 1) * this.every;
   }
 
-  closedUntilFor(of: { readonly jobName: string }): number {
-    return (this.#holds.size > 0 ? this.#holds.get(of.jobName) : undefined) ?? this.closedUntil;
+  closedUntilFor(job: string): number {
+    return this.#holds.get(job) ?? this.closedUntil;
   }
 
   /** A series that is known keeps its windows, unless its values now mean something else. */
@@ -191,7 +191,7 @@ export class Windows {
     for (const series of this.series.values()) {
       if (isFirst) series.seenAt = until;
       const silentFor = until - series.seenAt - 2 * this.every;
-      if (!series.hasOwnTimes) this.#closeUntil(series, this.closedUntilFor(series.description));
+      if (!series.hasOwnTimes) this.#closeUntil(series, this.closedUntilFor(series.description.jobName));
       else if (series.isWithdrawn && silentFor > AWAIT_OWN_TIMES) this.#closeUntil(series, Infinity);
       const isGone = series.isWithdrawn && !series.hasOwnTimes && series.open.length === 0;
       if (silentFor > (isGone ? 0 : FORGET_AFTER)) this.#forget(series);
@@ -204,7 +204,7 @@ export class Windows {
   /** `end` is that of the window which the move splits, if it splits one. */
   move(job: string, at: number, end: number | undefined): void {
     const { count = 0, ends = [] } = this.#moves.get(job) ?? {};
-    const open = ends.filter((each) => each > this.closedUntilFor({ jobName: job }));
+    const open = ends.filter((each) => each > this.closedUntilFor(job));
     this.#moves.set(job, { count: count + 1, ends: end === undefined ? open : [...open, end], at });
   }
 
@@ -240,7 +240,7 @@ export class Windows {
 
   /** The window for a reading, unless it has closed. */
   #enter(series: WindowedSeries, end: number, hasOwnTime: boolean): Window | undefined {
-    if (end <= series.closedUntil || (!hasOwnTime && end <= this.closedUntilFor(series.description)))
+    if (end <= series.closedUntil || (!hasOwnTime && end <= this.closedUntilFor(series.description.jobName)))
       return undefined;
     series.hasOwnTimes = hasOwnTime;
     series.withdrawnAt = NaN;
